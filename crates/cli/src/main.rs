@@ -1,0 +1,3 @@
+//! The `eraser` command.
+
+fn main() {}

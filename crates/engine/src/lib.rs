@@ -1,0 +1,3 @@
+//! The detectors, free of libc, I/O and x86.
+
+#![forbid(unsafe_code)]

@@ -1,0 +1,1 @@
+//! Names for code and data addresses.

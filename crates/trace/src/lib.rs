@@ -1,0 +1,3 @@
+//! Trace formats and offline analyses.
+
+#![forbid(unsafe_code)]
