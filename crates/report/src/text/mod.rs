@@ -1,0 +1,144 @@
+//! Findings as text for a terminal or a log.
+
+mod summary;
+
+pub use summary::{Counts, summary};
+
+use crate::escape::printable;
+use crate::explain::Section;
+use crate::source::Snippet;
+use crate::stack::{self, Row};
+use crate::{Finding, Frame, Severity};
+use unicode_width::UnicodeWidthStr;
+
+const RED: &str = "1;31";
+const YELLOW: &str = "1;33";
+const BLUE: &str = "1;34";
+const BOLD: &str = "1";
+const DIM: &str = "2";
+const PLAIN: &str = "";
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Style {
+    pub color: bool,
+    /// Read and show the source line of each access.
+    pub source: bool,
+}
+
+/// The whole report of one finding, ending in a blank line.
+pub fn render(finding: &Finding, style: &Style) -> String {
+    let accent = match finding.severity {
+        Severity::Error => RED,
+        Severity::Note => YELLOW,
+    };
+    let mut page = Page {
+        text: String::new(),
+        style: *style,
+        accent,
+    };
+    let label = format!("{}[{}]", finding.severity.name(), finding.kind.name());
+    page.line(&[(accent, &label), (BOLD, ": "), (BOLD, &finding.headline())]);
+    for part in finding.parts() {
+        page.line(&[]);
+        page.main_section(&part.main);
+        part.locks.iter().for_each(|lock| page.side_section(lock));
+    }
+    let context = finding.context();
+    if !context.is_empty() {
+        page.line(&[]);
+        context
+            .iter()
+            .for_each(|section| page.side_section(section));
+    }
+    page.witness(finding);
+    page.line(&[]);
+    let notes = finding.notes().into_iter().map(|note| ("note", note));
+    for (label, remark) in notes.chain(finding.help().map(|help| ("help", help))) {
+        page.line(&[
+            (BLUE, "  = "),
+            (BOLD, label),
+            (PLAIN, ": "),
+            (PLAIN, &remark),
+        ]);
+    }
+    page.text.trim_end().to_owned() + "\n\n"
+}
+
+struct Page {
+    text: String,
+    style: Style,
+    accent: &'static str,
+}
+
+impl Page {
+    /// All text passes through here, so nothing from the program reaches the terminal unescaped.
+    fn line(&mut self, spans: &[(&str, &str)]) {
+        for (color, text) in spans {
+            let text = printable(text);
+            if self.style.color && !color.is_empty() {
+                self.text += &format!("\x1b[{color}m{text}\x1b[0m");
+            } else {
+                self.text += &text;
+            }
+        }
+        self.text.push('\n');
+    }
+
+    fn main_section(&mut self, section: &Section) {
+        self.line(&[(PLAIN, "  "), (BOLD, &section.title)]);
+        if let Some(site) = stack::site(section.stack).filter(|_| self.style.source) {
+            self.snippet(site);
+        }
+        self.stack(section.stack);
+    }
+
+    fn side_section(&mut self, section: &Section) {
+        self.line(&[(PLAIN, "  "), (PLAIN, &section.title)]);
+        self.stack(section.stack);
+    }
+
+    fn snippet(&mut self, frame: &Frame) {
+        let Some(snippet) = Snippet::of(frame) else {
+            return;
+        };
+        let number = format!("{:>6} | ", snippet.line);
+        let gutter = format!("{:>1$}", "|", number.len() - 1);
+        let indent = " ".repeat(snippet.before.width() + 1);
+        let carets = "^".repeat(snippet.marked.width().max(1));
+        self.line(&[(BLUE, &gutter)]);
+        self.line(&[
+            (BLUE, &number),
+            (PLAIN, &snippet.before),
+            (BOLD, &snippet.marked),
+            (PLAIN, &snippet.after),
+        ]);
+        self.line(&[(BLUE, &gutter), (PLAIN, &indent), (self.accent, &carets)]);
+    }
+
+    fn stack(&mut self, frames: &[Frame]) {
+        for row in stack::fold(frames) {
+            match row {
+                Row::Folded(_, run) => {
+                    self.line(&[(DIM, &format!("      ... {} library frames", run.len()))]);
+                }
+                Row::Frame(depth, frame) => {
+                    let color = if frame.is_standard() { DIM } else { PLAIN };
+                    let depth = format!("{:>8} ", format!("#{depth}"));
+                    self.line(&[(BLUE, &depth), (color, &frame.label())]);
+                }
+            }
+        }
+    }
+
+    fn witness(&mut self, finding: &Finding) {
+        if !finding.witness.is_empty() {
+            self.line(&[]);
+            self.line(&[(PLAIN, "  a schedule that puts the accesses side by side")]);
+        }
+        for step in &finding.witness {
+            let position = format!("{:>8} ", step.position);
+            let event = format!("{}: {}", finding.thread_label(step.thread), step.event);
+            self.line(&[(BLUE, &position), (PLAIN, &event)]);
+        }
+    }
+}
