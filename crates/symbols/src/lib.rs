@@ -1,1 +1,103 @@
-//! Names for code and data addresses.
+//! Names for code and data addresses, from ELF symbols and DWARF.
+//!
+//! Addresses are ELF virtual addresses: the address at run time less the module's load bias.
+//! This crate runs inside the checked program, so a file that cannot be read only means fewer
+//! names; no descriptor stays open and no process is started.
+
+mod atomics;
+mod debug_file;
+mod demangle;
+mod dwarf;
+mod elf;
+mod module;
+mod table;
+mod types;
+mod variables;
+
+pub use elf::imports;
+
+use eraser_report::Frame;
+use module::Module;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+/// The variable that covers a data address.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Global {
+    pub name: String,
+    pub start: u64,
+    pub size: u64,
+    /// The member or element at the address is atomic, or the variable guards a static's initialiser.
+    pub atomic: bool,
+}
+
+/// Reads each module when it is first asked about, and its DWARF only as far as needed.
+pub struct Symbolizer {
+    debug_root: PathBuf,
+    // Not a `HashMap`, whose random keys live in a thread-local.
+    modules: BTreeMap<PathBuf, Option<Module>>,
+}
+
+const _: fn() = || {
+    fn is_send<T: Send>() {}
+    is_send::<Symbolizer>();
+};
+
+impl Default for Symbolizer {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Symbolizer {
+    pub fn new() -> Self {
+        Self::with_debug_root("/usr/lib/debug")
+    }
+
+    /// Looks for separate debug files under `root`.
+    pub fn with_debug_root(root: impl Into<PathBuf>) -> Self {
+        Self {
+            debug_root: root.into(),
+            modules: BTreeMap::new(),
+        }
+    }
+
+    /// The frames at an instruction, innermost first. There is always one, with module and offset.
+    pub fn frames(&mut self, module: &Path, vaddr: u64) -> Vec<Frame> {
+        let mut frames = self
+            .module(module)
+            .map(|m| m.frames(vaddr))
+            .unwrap_or_default();
+        if frames.is_empty() {
+            frames.push(Frame::default());
+        }
+        for frame in &mut frames {
+            frame.module = Some(module.to_string_lossy().into_owned());
+            frame.offset = Some(vaddr);
+        }
+        frames
+    }
+
+    pub fn global(&mut self, module: &Path, vaddr: u64) -> Option<Global> {
+        self.module(module)?.global(vaddr)
+    }
+
+    /// Whether the plain instruction at `vaddr` is an atomic load or store in the source.
+    pub fn is_atomic_access(&mut self, module: &Path, vaddr: u64) -> bool {
+        self.module(module)
+            .is_some_and(|module| module.is_atomic_access(vaddr))
+    }
+
+    /// Drops what is known of a module, as after `dlclose`.
+    pub fn forget(&mut self, module: &Path) {
+        self.modules.remove(module);
+    }
+
+    fn module(&mut self, path: &Path) -> Option<&mut Module> {
+        if !self.modules.contains_key(path) {
+            self.modules
+                .insert(path.into(), Module::open(path, &self.debug_root));
+        }
+        self.modules.get_mut(path)?.as_mut()
+    }
+}
