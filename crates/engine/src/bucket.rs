@@ -1,0 +1,200 @@
+//! Where records are kept.
+//!
+//! A bucket is a head word and a tail of any length. The head holds the latest plain access, which
+//! is all that the inline filter looks at, and its top bit says whether the tail counts. So zeroing
+//! the head empties the bucket. The tail is one word, which is either a record or a link to a node
+//! of four, whose last word may link on. A node stays with its bucket for good.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use crate::record::Record;
+
+/// Readers are spread over this many buckets, so that they rarely displace each other.
+pub const LANES: usize = 4;
+
+const HAS_TAIL: u64 = 1 << 63;
+const LINK: u64 = 1 << 63;
+
+#[derive(Clone, Copy)]
+pub struct Bucket<'a> {
+    pub head: &'a AtomicU64,
+    pub tail: &'a AtomicU64,
+}
+
+/// The shadow of one granule. Its words start as zero.
+pub trait Cell: Copy {
+    fn writes(&self) -> Bucket<'_>;
+    fn reads(&self, lane: usize) -> Bucket<'_>;
+    /// A bit for each lane that may hold records.
+    fn lanes(&self) -> u8;
+}
+
+impl Bucket<'_> {
+    /// The head's record, and whether the tail counts.
+    #[inline(always)]
+    pub(crate) fn load(self) -> (Record, bool) {
+        let word = self.head.load(Acquire);
+        (Record(word & !HAS_TAIL), word & HAS_TAIL != 0)
+    }
+
+    #[inline(always)]
+    pub(crate) fn store(self, record: Record, has_tail: bool) {
+        let word = if record.is_empty() { 0 } else { record.0 };
+        self.head
+            .store(if has_tail { word | HAS_TAIL } else { word }, Release);
+    }
+}
+
+/// The nodes of all tails.
+pub(crate) struct Nodes {
+    nodes: Box<[[AtomicU64; 4]]>,
+    next: AtomicU64,
+    /// Records that were dropped because no node was left.
+    pub dropped: AtomicU64,
+}
+
+impl Nodes {
+    pub fn new(capacity: usize) -> Self {
+        let nodes = bytemuck::try_zeroed_slice_box(capacity).unwrap_or_default();
+        Self {
+            nodes,
+            next: AtomicU64::new(0),
+            dropped: AtomicU64::new(0),
+        }
+    }
+
+    /// Shows `visit` each word of the tail, empty ones too, until it returns false.
+    #[inline(always)]
+    pub fn all_in_tail<'a>(
+        &'a self,
+        bucket: Bucket<'a>,
+        mut visit: impl FnMut(&'a AtomicU64, Record) -> bool,
+    ) -> bool {
+        let mut words = std::slice::from_ref(bucket.tail);
+        while let [word, rest @ ..] = words {
+            let value = word.load(Acquire);
+            words = rest;
+            if value & LINK != 0 {
+                words = self
+                    .nodes
+                    .get((value ^ LINK) as usize)
+                    .map_or(&[], |node| node);
+            } else if !visit(word, Record(value)) {
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Whether `test` holds for every record. It may also be shown empty ones.
+    #[inline(always)]
+    pub fn all(&self, bucket: Bucket, mut test: impl FnMut(Record) -> bool) -> bool {
+        let (head, has_tail) = bucket.load();
+        test(head) && (!has_tail || self.all_in_tail(bucket, |_, record| test(record)))
+    }
+
+    pub fn for_each(&self, bucket: Bucket, mut visit: impl FnMut(Record)) {
+        self.all(bucket, |record| {
+            if !record.is_empty() {
+                visit(record);
+            }
+            true
+        });
+    }
+
+    /// Replaces each record by what `change` makes of it. Stops, and fails, at a `None`.
+    #[inline(always)]
+    pub fn edit(&self, bucket: Bucket, mut change: impl FnMut(Record) -> Option<Record>) -> bool {
+        let (head, had_tail) = bucket.load();
+        let Some(new_head) = (if head.is_empty() {
+            Some(head)
+        } else {
+            change(head)
+        }) else {
+            return false;
+        };
+        let has_tail = if had_tail {
+            self.edit_tail(bucket, change)
+        } else {
+            Some(false)
+        };
+        let Some(has_tail) = has_tail else {
+            return false;
+        };
+        if new_head != head || has_tail != had_tail {
+            bucket.store(new_head, has_tail);
+        }
+        true
+    }
+
+    /// Like `edit`, for a tail that counts. Says whether any record is left in it.
+    #[inline(always)]
+    pub fn edit_tail(
+        &self,
+        bucket: Bucket,
+        mut change: impl FnMut(Record) -> Option<Record>,
+    ) -> Option<bool> {
+        let mut left = false;
+        let finished = self.all_in_tail(bucket, |word, record| {
+            if record.is_empty() {
+                return true;
+            }
+            let Some(new) = change(record) else {
+                return false;
+            };
+            if new != record {
+                word.store(new.0, Relaxed);
+            }
+            left |= !new.is_empty();
+            true
+        });
+        finished.then_some(left)
+    }
+
+    /// Puts `record` in the tail. The caller then stores the head with its tail bit set.
+    #[inline(always)]
+    pub fn push(&self, bucket: Bucket, has_tail: bool, record: Record) {
+        if !has_tail && bucket.tail.load(Relaxed) & LINK == 0 {
+            bucket.tail.store(record.0, Relaxed);
+        } else {
+            self.push_far(bucket, has_tail, record);
+        }
+    }
+
+    #[inline(never)]
+    fn push_far(&self, bucket: Bucket, has_tail: bool, record: Record) {
+        let mut last = (bucket.tail, Record::EMPTY);
+        let mut placed = false;
+        self.all_in_tail(bucket, |word, old| {
+            last = (word, old);
+            if !placed && (!has_tail || old.is_empty()) {
+                word.store(record.0, Relaxed);
+                placed = true;
+            } else if !has_tail {
+                word.store(0, Relaxed);
+            }
+            !(placed && has_tail)
+        });
+        if placed {
+            return;
+        }
+        let index = self.next.fetch_add(1, Relaxed);
+        let Some(node) = self.nodes.get(index as usize) else {
+            self.dropped.fetch_add(1, Relaxed);
+            return;
+        };
+        node[0].store(last.1.0, Relaxed);
+        node[1].store(record.0, Relaxed);
+        last.0.store(index | LINK, Release);
+    }
+
+    /// Adds a record that the inline filter must not see.
+    pub fn add_behind_head(&self, bucket: Bucket, record: Record) {
+        let (head, has_tail) = bucket.load();
+        self.push(bucket, has_tail, record);
+        if !has_tail {
+            bucket.store(head, true);
+        }
+    }
+}

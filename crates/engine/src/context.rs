@@ -1,0 +1,206 @@
+//! Access contexts: the instruction, call stack and lockset of an access, as one small number.
+//!
+//! When one epoch reaches the bytes of a granule from different contexts, the record gets a *mix*
+//! that says which byte belongs to which. A context that keeps making new mixes (a byte stream
+//! written from many places) stops, and its records are marked approximate.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::table::{CAPACITY, Table};
+use crate::{Bytes, CallId, LocksetId};
+
+const MIXES_A_CONTEXT: u64 = 64;
+const MIX: u64 = 1 << 63;
+const RETIRED: u64 = 1 << 63;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Op {
+    Read,
+    Write,
+    Free,
+    AtomicRead,
+    AtomicWrite,
+}
+
+impl Op {
+    #[inline(always)]
+    pub fn writes(self) -> bool {
+        !matches!(self, Self::Read | Self::AtomicRead)
+    }
+
+    #[inline(always)]
+    pub fn is_atomic(self) -> bool {
+        matches!(self, Self::AtomicRead | Self::AtomicWrite)
+    }
+}
+
+/// An instruction that accesses memory: 48 bits of address, 8 of size, 3 of [`Op`], and 4 that
+/// are the caller's own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[repr(transparent)]
+pub struct Site(pub u64);
+
+impl Site {
+    /// A size that is not the same on every visit should be given as 0.
+    #[inline(always)]
+    pub fn new(pc: u64, size: u8, op: Op) -> Self {
+        Self(pc & ((1 << 48) - 1) | u64::from(size) << 48 | (op as u64) << 56)
+    }
+
+    #[inline(always)]
+    pub fn pc(self) -> u64 {
+        self.0 & ((1 << 48) - 1)
+    }
+
+    #[inline(always)]
+    pub fn size(self) -> u64 {
+        self.0 >> 48 & 0xFF
+    }
+
+    #[inline(always)]
+    pub fn op(self) -> Op {
+        match self.0 >> 56 & 7 {
+            0 => Op::Read,
+            1 => Op::Write,
+            2 => Op::Free,
+            3 => Op::AtomicRead,
+            _ => Op::AtomicWrite,
+        }
+    }
+
+    pub fn with_tags(self, tags: u8) -> Self {
+        Self(self.0 | u64::from(tags & 0xF) << 59)
+    }
+
+    pub fn tags(self) -> u8 {
+        (self.0 >> 59) as u8 & 0xF
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Context {
+    pub site: Site,
+    pub callers: CallId,
+    pub locks: LocksetId,
+}
+
+impl Context {
+    #[inline(always)]
+    fn key(self) -> (u64, u64) {
+        (
+            self.site.0,
+            u64::from(self.callers.0) << 32 | u64::from(self.locks.0),
+        )
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct ContextId(pub(crate) u32);
+
+/// The outcome of adding bytes from a second context to a record.
+pub(crate) enum Mixed {
+    Exact(ContextId),
+    Approximate,
+}
+
+pub(crate) struct Contexts {
+    table: Table,
+    /// Contexts that were stored without their stack or locks because the table was filling up.
+    pub coarse: AtomicU64,
+}
+
+impl Contexts {
+    pub fn new() -> Self {
+        Self {
+            table: Table::new(),
+            coarse: AtomicU64::new(0),
+        }
+    }
+
+    #[inline(always)]
+    pub fn find(&self, context: Context) -> Option<ContextId> {
+        self.table.find(context.key()).map(ContextId)
+    }
+
+    pub fn intern(&self, mut context: Context) -> ContextId {
+        let try_below = |context: Context, limit| self.table.intern(context.key(), limit, |_| 0);
+        if let Some(id) = try_below(context, CAPACITY / 2) {
+            return ContextId(id);
+        }
+        self.coarse.fetch_add(1, Relaxed);
+        if context.locks != LocksetId::EMPTY {
+            context.locks = LocksetId::UNKNOWN;
+        }
+        let id = try_below(context, CAPACITY / 4 * 3).or_else(|| {
+            try_below(
+                Context {
+                    callers: CallId::ROOT,
+                    ..context
+                },
+                CAPACITY,
+            )
+        });
+        ContextId(id.unwrap_or(0))
+    }
+
+    /// Makes `find` fail for the contexts that the instruction at `pc` has had so far.
+    pub fn retire(&self, pc: u64) {
+        for id in 1..self.table.len() {
+            let site = self.table.key(id).0;
+            if site & MIX == 0 && Site(site).pc() == pc {
+                self.table.hide(id, RETIRED);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn locks(&self, id: ContextId) -> LocksetId {
+        LocksetId(self.table.key(id.0).1 as u32)
+    }
+
+    #[inline(always)]
+    fn mix_key(&self, older: ContextId, newer: ContextId, bytes: Bytes) -> (u64, u64) {
+        let parts = u64::from(older.0) << 32 | u64::from(newer.0) << 8 | u64::from(bytes.0);
+        (MIX | parts, self.locks(newer).0.into())
+    }
+
+    /// Like `mix`, but takes no lock and fails on a new mix.
+    #[inline(always)]
+    pub fn try_mix(&self, older: ContextId, newer: ContextId, bytes: Bytes) -> Option<Mixed> {
+        if self.table.value(newer.0).load(Relaxed) >= MIXES_A_CONTEXT {
+            return Some(Mixed::Approximate);
+        }
+        self.table
+            .find(self.mix_key(older, newer, bytes))
+            .map(|id| Mixed::Exact(ContextId(id)))
+    }
+
+    /// The context that gives `bytes` to `newer` and the rest to `older`.
+    pub fn mix(&self, older: ContextId, newer: ContextId, bytes: Bytes) -> Mixed {
+        self.try_mix(older, newer, bytes).unwrap_or_else(|| {
+            self.table.value(newer.0).fetch_add(1, Relaxed);
+            let id = self
+                .table
+                .intern(self.mix_key(older, newer, bytes), CAPACITY / 2, |_| 0);
+            id.map_or(Mixed::Approximate, |id| Mixed::Exact(ContextId(id)))
+        })
+    }
+
+    /// The context in which the lowest of `bytes` was accessed.
+    pub fn get(&self, mut id: ContextId, bytes: Bytes) -> Context {
+        loop {
+            let (first, second) = self.table.key(id.0);
+            if first & MIX == 0 {
+                let callers = CallId(((second & !RETIRED) >> 32) as u32);
+                return Context {
+                    site: Site(first),
+                    callers,
+                    locks: LocksetId(second as u32),
+                };
+            }
+            let in_newer = first >> bytes.first() & 1 == 1;
+            id = ContextId((if in_newer { first >> 8 } else { first >> 32 }) as u32 % CAPACITY);
+        }
+    }
+}
