@@ -1,9 +1,18 @@
 //! The `eraser` command.
 
+mod compile;
+mod findings;
+mod flags;
+mod library;
 mod manual;
+mod output;
+mod report;
+mod run;
 
 use clap::{Parser, Subcommand};
 use eraser_report::escape::printable;
+use std::fmt::Display;
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 /// The status when Eraser itself cannot do its job; also what `clap` uses for a bad flag.
@@ -19,6 +28,18 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    /// Run a command and all its child processes under the detector
+    Run(run::Args),
+    /// Run the C compiler so that what it builds checks itself
+    #[command(disable_help_flag = true)]
+    Cc(compile::Args),
+    /// Run the C++ compiler so that what it builds checks itself
+    #[command(name = "c++", disable_help_flag = true)]
+    Cxx(compile::Args),
+    /// Merge files of findings into text, SARIF, HTML, suppressions or a baseline
+    Report(report::Args),
+    /// Print the path of liberaser.so, for LD_PRELOAD
+    Library,
     /// Print a shell completion script
     Completions(manual::CompletionArgs),
     /// Write the manual pages into a directory
@@ -27,11 +48,21 @@ enum Command {
 
 fn main() -> ExitCode {
     let result: anyhow::Result<ExitCode> = match Cli::parse().command {
+        Command::Run(args) => run::run(args),
+        Command::Cc(args) => compile::run(compile::Language::C, args),
+        Command::Cxx(args) => compile::run(compile::Language::Cxx, args),
+        Command::Report(args) => report::run(args),
+        Command::Library => library::print_path(),
         Command::Completions(args) => manual::completions(args),
         Command::Man(args) => manual::man(args),
     };
     result.unwrap_or_else(|error| {
-        eprintln!("eraser: {}", printable(&format!("{error:#}")));
+        say(format_args!("{error:#}"));
         ExitCode::from(FAILURE)
     })
+}
+
+/// Tells the user something on standard error, which may well be closed.
+fn say(message: impl Display) {
+    let _ = writeln!(io::stderr(), "eraser: {}", printable(&message.to_string()));
 }

@@ -1,6 +1,7 @@
 //! Tells the program's frames from those of the runtime and the standard libraries.
 
 use crate::Frame;
+use std::path::Path;
 
 const RUNTIME_MODULES: &[&str] = &[
     "ld-linux",
@@ -68,6 +69,18 @@ impl Frame {
         match (self.short_function(), self.location()) {
             (Some(function), Some(location)) => format!("{function} at {location}"),
             (function, location) => function.or(location).unwrap_or("unknown code".into()),
+        }
+    }
+
+    /// This frame with its file named from `directory`, if it lies under that.
+    pub fn relative_to(&self, directory: &Path) -> Self {
+        let shorten = |file: &String| match Path::new(file).strip_prefix(directory) {
+            Ok(inside) if directory.parent().is_some() => inside.to_string_lossy().into_owned(),
+            _ => file.clone(),
+        };
+        Self {
+            file: self.file.as_ref().map(shorten),
+            ..self.clone()
         }
     }
 

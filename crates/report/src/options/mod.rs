@@ -4,7 +4,7 @@ mod keys;
 mod syntax;
 
 pub use keys::{KEYS, Key, Value};
-pub use syntax::quote;
+pub use syntax::{pairs, quote};
 
 use crate::escape::printable;
 use std::fmt;
@@ -99,13 +99,9 @@ impl Default for Options {
 impl Options {
     /// Applies `key=value` pairs, separated by spaces or colons.
     pub fn apply(&mut self, text: &str) -> Result<(), OptionError> {
-        for word in syntax::split(text, &[':'])? {
-            match word.split_once('=') {
-                Some((key, value)) => self.set(key, value)?,
-                None => return Err(OptionError::NotAPair(word)),
-            }
-        }
-        Ok(())
+        pairs(text)?
+            .iter()
+            .try_for_each(|(key, value)| self.set(key, value))
     }
 
     /// Applies ThreadSanitizer's options, ignoring those that Eraser has no use for.

@@ -22,6 +22,15 @@ pub fn split(text: &str, separators: &[char]) -> Result<Vec<String>, OptionError
     open_quote.map_or(Ok(words), |quote| Err(OptionError::UnclosedQuote(quote)))
 }
 
+/// The keys and unquoted values of an `ERASER_OPTIONS` string, unchecked.
+pub fn pairs(text: &str) -> Result<Vec<(String, String)>, OptionError> {
+    let pair = |word: String| match word.split_once('=') {
+        Some((key, value)) => Ok((key.into(), value.into())),
+        None => Err(OptionError::NotAPair(word)),
+    };
+    split(text, &[':'])?.into_iter().map(pair).collect()
+}
+
 /// Writes a value so that it reads back as itself.
 pub fn quote(value: &str) -> String {
     if value.contains(|c: char| c.is_whitespace() || ":,'\"".contains(c)) {

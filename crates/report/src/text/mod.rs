@@ -9,6 +9,7 @@ use crate::explain::Section;
 use crate::source::Snippet;
 use crate::stack::{self, Row};
 use crate::{Finding, Frame, Severity};
+use std::path::PathBuf;
 use unicode_width::UnicodeWidthStr;
 
 const RED: &str = "1;31";
@@ -35,6 +36,7 @@ pub fn render(finding: &Finding, style: &Style) -> String {
         text: String::new(),
         style: *style,
         accent,
+        directory: std::env::current_dir().unwrap_or_default(),
     };
     let label = format!("{}[{}]", finding.severity.name(), finding.kind.name());
     page.line(&[(accent, &label), (BOLD, ": "), (BOLD, &finding.headline())]);
@@ -68,6 +70,8 @@ struct Page {
     text: String,
     style: Style,
     accent: &'static str,
+    /// Files under this directory are named from it.
+    directory: PathBuf,
 }
 
 impl Page {
@@ -124,7 +128,10 @@ impl Page {
                 Row::Frame(depth, frame) => {
                     let color = if frame.is_standard() { DIM } else { PLAIN };
                     let depth = format!("{:>8} ", format!("#{depth}"));
-                    self.line(&[(BLUE, &depth), (color, &frame.label())]);
+                    self.line(&[
+                        (BLUE, &depth),
+                        (color, &frame.relative_to(&self.directory).label()),
+                    ]);
                 }
             }
         }

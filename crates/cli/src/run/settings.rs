@@ -1,0 +1,57 @@
+//! The options of a run, and the `ERASER_OPTIONS` that its processes get.
+
+use super::collect::Collector;
+use crate::flags::OptionFlags;
+use anyhow::{Context, Result};
+use eraser_report::options::{Key, Options, Value, pairs, quote};
+use std::{env, path};
+
+pub struct Settings {
+    pub options: Options,
+    pairs: Vec<(String, String)>,
+}
+
+fn variable(name: &'static str) -> Result<String> {
+    match env::var(name) {
+        Err(env::VarError::NotPresent) => Ok(String::new()),
+        value => value.context(name),
+    }
+}
+
+impl Settings {
+    /// Flags override `ERASER_OPTIONS`, which overrides `TSAN_OPTIONS`.
+    pub fn new(flags: OptionFlags) -> Result<Self> {
+        let mut options = Options::default();
+        options
+            .apply_tsan(&variable("TSAN_OPTIONS")?)
+            .context("TSAN_OPTIONS")?;
+        let mut pairs = pairs(&variable("ERASER_OPTIONS")?).context("ERASER_OPTIONS")?;
+        pairs.extend(flags.0);
+        for (key, value) in &mut pairs {
+            // The flags have been checked, so only the variable can be at fault.
+            options.set(key, value).context("ERASER_OPTIONS")?;
+            // Test suites change directory.
+            if Key::named(key).is_some_and(|key| matches!(key.value, Value::Path | Value::Paths)) {
+                *value = path::absolute(&value)?.to_string_lossy().into_owned();
+            }
+        }
+        Ok(Self { options, pairs })
+    }
+
+    /// The processes report to the collector, which prints for all of them.
+    pub fn for_children(&self, collector: &Collector, seed: Option<u64>) -> String {
+        let mut words: Vec<_> = self
+            .pairs
+            .iter()
+            .map(|(key, value)| format!("{key}={}", quote(value)))
+            .collect();
+        for (key, path) in collector.inboxes() {
+            words.push(format!("{key}={}", quote(&path.to_string_lossy())));
+        }
+        words.extend(seed.map(|seed| format!("jitter={seed}")));
+        if self.options.log_path.is_none() {
+            words.push("quiet=1".into());
+        }
+        words.join(" ")
+    }
+}
