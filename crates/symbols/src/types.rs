@@ -6,7 +6,7 @@ use gimli::constants as dw;
 /// Corrupt DWARF can make a type contain itself.
 const MAX_STEPS: usize = 64;
 
-/// What follows `atomic_` in the typedefs of `<stdatomic.h>`. DWARF 4 has no other sign of them.
+/// What follows `atomic_` in the typedefs of `<stdatomic.h>`, since DWARF 4 has no `_Atomic`.
 const C_TYPEDEFS: &[&str] = &[
     "bool",
     "char",
