@@ -1,0 +1,37 @@
+CARGO ?= cargo
+RELEASE := target/release
+
+.PHONY: all demo test c-tests stock bench lint clean
+
+all:
+	$(CARGO) build --release
+
+# Eraser's status 66 is the success here: it means that the race was reported.
+demo: all
+	$(CC) -g -pthread examples/bank.c -o target/bank
+	LD_PRELOAD=$(abspath $(RELEASE)/liberaser.so) target/bank; test $$? -eq 66
+
+test: all
+	$(CARGO) test
+	$(RELEASE)/c-tests
+
+c-tests: all
+	$(RELEASE)/c-tests $(ARGS)
+
+stock: all
+	$(RELEASE)/eraser-bench stock $(ARGS)
+
+bench: all
+	$(RELEASE)/eraser-bench bench $(ARGS)
+
+lint:
+	$(CARGO) fmt --all --check
+	rustfmt --edition 2024 --check $(wildcard c-tests/*/*.rs)
+	$(CARGO) clippy --workspace --all-targets -- -D warnings
+	$(CARGO) check --workspace --locked
+	git grep -lE '^#!.*(/|env )(ba)?sh$$' | xargs shellcheck
+
+clean:
+	$(CARGO) clean
+
+-include packaging/install.mk

@@ -1,0 +1,24 @@
+// Without debug information, a loop that waits for a word is synchronisation.
+// expect: race
+// each: already_set set_while_waiting
+// stripped: yes
+#include "handoff.h"
+
+enum { already_set, set_while_waiting };
+int ready, spinning;
+
+static void producer(void) {
+    hidden_wait(&spinning, EACH == set_while_waiting);
+    PUBLISH(__atomic_store_n(&ready, 1, __ATOMIC_RELEASE)); // HERE
+}
+
+static void consumer(void) {
+    await_step(EACH == already_set);
+    while (!__atomic_load_n(&ready, __ATOMIC_ACQUIRE)) {
+        hidden_store(&spinning, 1);
+        __builtin_ia32_pause();
+    }
+    CONSUME(); // HERE
+}
+
+int main(void) { together(producer, consumer); }

@@ -1,0 +1,54 @@
+//! Tells whether this machine has what a case needs.
+
+use std::process::Command;
+use std::{env, fs};
+
+use crate::build::tool;
+use crate::case::Case;
+use crate::header::Route;
+use crate::setting::Setting;
+
+/// The reason to skip the case, if there is one.
+pub fn missing(case: &Case, setting: &Setting) -> Option<String> {
+    let header = &case.header;
+    let clang = (case.route == Route::Clang).then_some(&setting.clang);
+    let mut needs = header
+        .needs
+        .iter()
+        .chain(header.wrapper.first())
+        .chain(clang);
+    let tsan_runtime = (case.route == Route::GccPreload).then(|| "libtsan.so".to_owned());
+    let absent = needs
+        .find(|need| {
+            !need
+                .strip_prefix("cpu:")
+                .map_or_else(|| has_program(need), has_cpu_flag)
+        })
+        .or_else(|| header.packages.iter().find(|package| !has_package(package)))
+        .or_else(|| {
+            header
+                .preload
+                .iter()
+                .chain(&tsan_runtime)
+                .find(|name| !has_library(name))
+        })?;
+    Some(format!("needs {absent}"))
+}
+
+pub fn has_cpu_flag(flag: &str) -> bool {
+    fs::read_to_string("/proc/cpuinfo").is_ok_and(|info| info.split_whitespace().any(|f| f == flag))
+}
+
+fn has_program(name: &str) -> bool {
+    env::split_paths(&env::var_os("PATH").unwrap_or_default()).any(|dir| dir.join(name).is_file())
+}
+
+fn has_package(name: &str) -> bool {
+    tool(Command::new("pkg-config").args(["--exists", name])).is_ok()
+}
+
+/// GCC echoes the bare name of a library that it cannot find.
+fn has_library(name: &str) -> bool {
+    tool(Command::new("gcc").arg(format!("-print-file-name={name}")))
+        .is_ok_and(|p| p.starts_with('/'))
+}
