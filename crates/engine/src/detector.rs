@@ -6,7 +6,7 @@ use rustc_hash::FxHashMap;
 
 use crate::{
     Bucket, Bytes, CallId, Cell, Clock, Config, Conflict, Context, Ended, Engine, Hold, LANES,
-    LockName, LockState, Mode, Site, Thread, granules,
+    LockName, LockState, Mode, Shared, Site, Thread, granules,
 };
 
 #[derive(Default)]
@@ -122,6 +122,12 @@ impl Detector {
         }
     }
 
+    /// Like `acquire`, for a clock that the caller keeps.
+    pub fn acquire_clock(&mut self, id: u32, clock: &Clock) {
+        self.engine
+            .acquire(thread(&mut self.threads, &self.engine, id), clock);
+    }
+
     pub fn release(&mut self, id: u32, object: u64) {
         let clock = self.objects.entry(object).or_default();
         self.engine
@@ -142,6 +148,12 @@ impl Detector {
     pub fn tick(&mut self, id: u32) {
         self.engine
             .tick(thread(&mut self.threads, &self.engine, id));
+    }
+
+    /// In lockset mode, the state of a byte that is no longer exclusive to one thread.
+    pub fn sharing(&self, address: u64) -> Option<Shared> {
+        let (granule, byte) = granules(address, 1).next()?;
+        self.engine.sharing(self.cells.get(&granule)?, byte)
     }
 
     /// Gives memory a fresh start.

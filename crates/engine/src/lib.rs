@@ -6,6 +6,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod atomicity;
 mod bucket;
 mod calls;
 mod clock;
@@ -31,6 +32,7 @@ pub use context::{Context, ContextId, Op, Site};
 pub use detector::{Detector, Race};
 pub use engine::{Config, Engine, Losses, Mode};
 pub use lockset::{Hold, LockKey, LockName, LocksetId};
+pub use lockset_mode::Shared;
 pub use record::{Bytes, FILTER_STAMP_BITS, GRANULE, NO_FILTER, granules};
 pub use sync::LockState;
 pub use thread::{Ended, Thread};

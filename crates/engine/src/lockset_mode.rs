@@ -17,10 +17,11 @@ use crate::{
 const STATES: usize = 1;
 const ACCESSES: usize = 2;
 
+/// The state Shared, or with `modified` Shared-Modified.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Shared {
-    candidates: LocksetId,
-    modified: bool,
+pub struct Shared {
+    pub candidates: LocksetId,
+    pub modified: bool,
 }
 
 impl Shared {
@@ -47,6 +48,16 @@ impl Shared {
 }
 
 impl Engine {
+    pub(crate) fn sharing(&self, cell: impl Cell, byte: Bytes) -> Option<Shared> {
+        let mut found = None;
+        self.nodes.for_each(cell.reads(STATES), |state| {
+            if state.overlaps(byte) {
+                found = Some(Shared::of(state));
+            }
+        });
+        found
+    }
+
     /// The state before and after the access, for each group of bytes that is shared afterwards.
     fn transitions(
         &self,

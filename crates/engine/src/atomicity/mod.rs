@@ -1,0 +1,284 @@
+//! Atomicity violations in programs that may have no race.
+//!
+//! Two rules. A *stale write* stores to a variable under a lock after reading it under a lock that
+//! has been released since (after Burrows and Leino, 2004). A marked *region* must be reducible
+//! (Lipton, 1975; Flanagan and Freund, 2004): see `region`.
+//!
+//! Both need a *rival*: a conflicting step of another thread, earlier or later in the run, that no
+//! common lock keeps out and that nothing but locks orders. So the schedule does not matter.
+//!
+//! Values are not followed. A write that is no immediate counts as computed from the stale read,
+//! and a stale value that goes into another variable is missed. Accesses meet only if they start
+//! at the same address.
+
+mod region;
+mod resource;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::deadlock::{Held, LockId, Mode};
+use crate::{Clock, Config, Detector};
+use region::Region;
+use resource::{Purpose, Reading, Resource, Use, Watch};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Deed {
+    Read { address: u64, size: u64 },
+    Write { address: u64, size: u64 },
+    Lock(LockId, Mode),
+    Unlock(LockId, Mode),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Step {
+    pub thread: u32,
+    pub stack: u32,
+    pub deed: Deed,
+    /// Without the lock that the step itself takes or releases.
+    pub held: Arc<[Held]>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Rule {
+    StaleWrite,
+    Region { begun_at: u32 },
+}
+
+/// Two steps of one thread that belong together, and a step that could come between them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Violation {
+    pub rule: Rule,
+    pub first: Step,
+    pub rival: Step,
+    pub second: Step,
+}
+
+#[derive(Default)]
+struct Thread {
+    held: Arc<[Held]>,
+    /// For each held lock, when it was taken.
+    taken_at: Vec<u64>,
+    /// A copy of the thread's clock, until that learns something.
+    clock: Option<Arc<Clock>>,
+    region: Option<Region>,
+    region_depth: u64,
+}
+
+#[derive(Default)]
+struct Results {
+    violations: Vec<Violation>,
+    reported: FxHashSet<(u32, u32)>,
+    evicted: u64,
+}
+
+impl Results {
+    fn report(&mut self, violation: Violation) {
+        if self
+            .reported
+            .insert((violation.first.stack, violation.second.stack))
+        {
+            self.violations.push(violation);
+        }
+    }
+}
+
+pub struct Atomicity {
+    /// Sees no locks and no accesses, so its clocks hold the order that every schedule keeps.
+    order: Detector,
+    threads: FxHashMap<u32, Thread>,
+    variables: BTreeMap<u64, Resource>,
+    locks: FxHashMap<LockId, Resource>,
+    time: u64,
+    results: Results,
+}
+
+impl Default for Atomicity {
+    fn default() -> Self {
+        Self {
+            order: Detector::new(Config {
+                nodes: 1 << 4,
+                ..Config::new(crate::Mode::Hb)
+            }),
+            threads: FxHashMap::default(),
+            variables: BTreeMap::new(),
+            locks: FxHashMap::default(),
+            time: 0,
+            results: Results::default(),
+        }
+    }
+}
+
+impl Atomicity {
+    /// The violations found since the last call, one for each pair of stacks.
+    pub fn take_violations(&mut self) -> Vec<Violation> {
+        std::mem::take(&mut self.results.violations)
+    }
+
+    /// How many steps were forgotten because their variable or lock had too many.
+    pub fn evicted(&self) -> u64 {
+        self.results.evicted
+    }
+
+    pub fn create(&mut self, parent: u32, child: u32) {
+        self.order.create(parent, child);
+    }
+
+    pub fn join(&mut self, joiner: u32, joined: u32) {
+        self.exit(joined);
+        self.order.join(joiner, joined);
+        self.threads.entry(joiner).or_default().clock = None;
+    }
+
+    pub fn exit(&mut self, thread: u32) {
+        self.order.end(thread);
+        self.threads.remove(&thread);
+    }
+
+    /// With `acquire`, for all that always orders: conditions, semaphores, barriers, atomics.
+    pub fn release(&mut self, thread: u32, object: u64) {
+        self.order.release(thread, object);
+    }
+
+    pub fn acquire(&mut self, thread: u32, object: u64) {
+        self.order.acquire(thread, object);
+        self.threads.entry(thread).or_default().clock = None;
+    }
+
+    pub fn forget_object(&mut self, object: u64) {
+        self.order.forget_object(object);
+    }
+
+    pub fn retire(&mut self, lock: LockId) {
+        self.locks.remove(&lock);
+    }
+
+    /// Gives memory a fresh start.
+    pub fn reset(&mut self, address: u64, size: u64) {
+        self.variables
+            .extract_if(address..address.saturating_add(size), |_, _| true)
+            .for_each(drop);
+    }
+
+    /// Regions nest, and only the outermost counts.
+    pub fn begin(&mut self, thread: u32, stack: u32) {
+        let thread = self.threads.entry(thread).or_default();
+        thread.region.get_or_insert_with(|| Region::new(stack));
+        thread.region_depth += 1;
+    }
+
+    pub fn end(&mut self, thread: u32) {
+        let thread = self.threads.entry(thread).or_default();
+        thread.region_depth = thread.region_depth.saturating_sub(1);
+        thread.region.take_if(|_| thread.region_depth == 0);
+    }
+
+    /// Taking a lock again while it is held is not to be reported here.
+    pub fn lock(&mut self, thread: u32, lock: Held) {
+        self.step(thread, lock.stack, Deed::Lock(lock.lock, lock.mode));
+        let thread = self.threads.entry(thread).or_default();
+        thread.held = thread.held.iter().copied().chain([lock]).collect();
+        thread.taken_at.push(self.time);
+    }
+
+    pub fn unlock(&mut self, id: u32, lock: LockId, stack: u32) {
+        let thread = self.threads.entry(id).or_default();
+        let Some(at) = thread.held.iter().rposition(|held| held.lock == lock) else {
+            return;
+        };
+        let mode = thread.held[at].mode;
+        thread.held = thread.held[..at]
+            .iter()
+            .chain(&thread.held[at + 1..])
+            .copied()
+            .collect();
+        thread.taken_at.remove(at);
+        self.step(id, stack, Deed::Unlock(lock, mode));
+    }
+
+    /// Pass the read of a blind update too: it is what makes `count++` fresh.
+    pub fn read(&mut self, thread: u32, address: u64, size: u64, stack: u32) {
+        let step = self.step(thread, stack, Deed::Read { address, size });
+        let variable = self.variables.entry(address).or_default();
+        variable.take_reading(thread);
+        if !step.held.is_empty() {
+            let copy = || Arc::new(self.order.thread(thread).clock().clone());
+            let clock = self
+                .threads
+                .entry(thread)
+                .or_default()
+                .clock
+                .get_or_insert_with(copy);
+            let reading = Reading {
+                step,
+                time: self.time,
+                clock: Arc::clone(clock),
+            };
+            variable.add_reading(reading, &mut self.results);
+        }
+    }
+
+    /// `constant` says that the value written is an immediate.
+    pub fn write(&mut self, id: u32, address: u64, size: u64, stack: u32, constant: bool) {
+        let write = self.step(id, stack, Deed::Write { address, size });
+        let variable = self.variables.entry(address).or_default();
+        let Some(read) = variable.take_reading(id) else {
+            return;
+        };
+        let thread = self.threads.entry(id).or_default();
+        let kept = thread.taken_at.partition_point(|&taken| taken < read.time);
+        if constant || thread.held.is_empty() || kept == read.step.held.len() {
+            return;
+        }
+        let gap = Step {
+            held: thread.held[..kept].into(),
+            ..read.step.clone()
+        };
+        let watch = Watch {
+            during: Use {
+                step: gap,
+                epoch: self.order.thread(id).now(),
+            },
+            purpose: Purpose::Stale {
+                read: read.step,
+                write,
+            },
+        };
+        variable.watch(watch, &read.clock, &mut self.results);
+    }
+
+    fn step(&mut self, id: u32, stack: u32, deed: Deed) -> Step {
+        self.time += 1;
+        let thread = self.threads.entry(id).or_default();
+        let step = Step {
+            thread: id,
+            stack,
+            deed,
+            held: Arc::clone(&thread.held),
+        };
+        let resource = match deed {
+            Deed::Read { address, .. } | Deed::Write { address, .. } => {
+                self.variables.entry(address).or_default()
+            }
+            Deed::Lock(lock, _) | Deed::Unlock(lock, _) => self.locks.entry(lock).or_default(),
+        };
+        let order = self.order.thread(id);
+        let during = Use {
+            step: step.clone(),
+            epoch: order.now(),
+        };
+        if !matches!(deed, Deed::Unlock(..)) {
+            resource.add_use(during.clone(), order.clock(), &mut self.results);
+        }
+        if let Some(region) = &thread.region {
+            let purpose = Purpose::Mover {
+                region: region.clone(),
+                time: self.time,
+            };
+            resource.watch(Watch { during, purpose }, order.clock(), &mut self.results);
+        }
+        step
+    }
+}
