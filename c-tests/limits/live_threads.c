@@ -1,6 +1,7 @@
 // A thousand threads are alive at once, and only the last one races.
 // expect: race
 // variable: visits
+// not-tsan: it forgets accesses beyond 256 threads
 #include "test.h"
 
 enum { THREADS = 1000 };

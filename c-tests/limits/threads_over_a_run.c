@@ -1,6 +1,7 @@
 // After a hundred thousand threads, a write from before them all is still remembered.
 // expect: race
 // variable: contested
+// not-tsan: it forgets old accesses
 #include "rival.h"
 
 enum { THREADS = 100000 };

@@ -2,6 +2,7 @@
 // expect: race
 // variable: guarded
 // each: try_read timed_read clock_read try_write timed_write clock_write
+// not-tsan: it does not intercept the clock variants
 #include "test.h"
 
 pthread_rwlock_t lock = PTHREAD_RWLOCK_INITIALIZER;

@@ -2,6 +2,7 @@
 // expect: race
 // variable: guarded
 // each: try_it timed clocked
+// not-tsan: it does not intercept the clock variants
 #include "test.h"
 
 #define IN_MODE(way, ...) \

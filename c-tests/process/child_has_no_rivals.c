@@ -1,6 +1,7 @@
 // A child's copy of memory is its own, so the parent's other threads cannot race with it.
 // expect: race
 // variable: contested
+// not-tsan: it keeps the parent's history in the child
 #include "child.h"
 
 int main(void) {

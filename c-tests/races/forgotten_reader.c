@@ -3,6 +3,7 @@
 // variable: setting
 // json: /accesses/1/thread = 1
 // matrix: yes
+// not-tsan: it remembers four accesses to a word
 #include "test.h"
 
 enum { READERS = 12 };

@@ -1,6 +1,7 @@
 // The earlier access keeps its callers, however much its thread does afterwards.
 // expect: race
 // json: /accesses/1/stack ~ long_ago
+// not-tsan: it drops a report whose earlier stack is lost
 #include "test.h"
 
 MUTEX(lock);

@@ -1,6 +1,7 @@
 // A handler's own accesses are checked, even if it was installed before the first thread.
 // expect: race
 // variable: contested
+// not-tsan: it holds the signal back
 #include "signals.h"
 
 HANDLER(on_signal) {

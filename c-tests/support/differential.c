@@ -1,7 +1,8 @@
 // Runs each generated sequence from a known state, and prints the state that it leaves.
 #include "rival.h"
 
-enum { RSP = 4, STATUS_FLAGS = 0x8d5, STACK_WORDS = 1 << 15, RED_ZONE_WORDS = 16, FRAME_WORDS = 32 };
+enum { RSP = 4, STATUS_FLAGS = 0x8d5 };
+enum { STACK_WORDS = 1 << 15, RED_ZONE_WORDS = 16, FRAME_WORDS = 32 };
 
 struct machine {
     uint64_t registers[16], flags, padding[7], masks[8], vectors[32 * 8];

@@ -5,7 +5,8 @@
 
 #include "rival.h"
 
-#define HANDLER(name) static void name(int number UNUSED, siginfo_t *info UNUSED, void *context UNUSED)
+#define HANDLER(name) \
+    static void name(int number UNUSED, siginfo_t *info UNUSED, void *context UNUSED)
 // A register of the interrupted code, within a HANDLER.
 #define SAVED(name) (((ucontext_t *)context)->uc_mcontext.gregs[REG_##name])
 

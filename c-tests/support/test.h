@@ -38,12 +38,18 @@
 // do not instrument assembly. They fix a schedule without ordering anything.
 static inline int hidden_load(const int *word) {
     int value;
-    __asm__ volatile("sub %%fs:0, %1; movl %%fs:(%1), %0" : "=r"(value), "+r"(word) : : "memory", "cc");
+    __asm__ volatile("sub %%fs:0, %1; movl %%fs:(%1), %0"
+                     : "=r"(value), "+r"(word)
+                     :
+                     : "memory", "cc");
     return value;
 }
 
 static inline void hidden_store(int *word, int value) {
-    __asm__ volatile("sub %%fs:0, %0; movl %1, %%fs:(%0)" : "+&r"(word) : "r"(value) : "memory", "cc");
+    __asm__ volatile("sub %%fs:0, %0; movl %1, %%fs:(%0)"
+                     : "+&r"(word)
+                     : "r"(value)
+                     : "memory", "cc");
 }
 
 static inline void hidden_wait(const int *word, int value) {

@@ -18,7 +18,8 @@ pub fn await_step(step: u32) {
         let current: u32;
         // SAFETY: fs:0 holds the base of fs, so this is an aligned load of STEP.
         unsafe {
-            asm!("sub {0}, fs:[0]", "mov {1:e}, fs:[{0}]", inout(reg) STEP.as_ptr() => _, out(reg) current);
+            asm!("sub {0}, fs:[0]", "mov {1:e}, fs:[{0}]",
+                inout(reg) STEP.as_ptr() => _, out(reg) current);
         }
         if current >= step {
             return;

@@ -4,13 +4,15 @@
 #include "test.h"
 
 pthread_barrier_t barrier;
-int cells[2];
+int cells[2], rounds_read[2];
 
 static void exchange(int own) {
     for (int round = 0; round < 20; round++) {
         cells[own] = round; // HERE
         pthread_barrier_wait(&barrier);
         USE(cells[!own]); // HERE
+        hidden_store(&rounds_read[own], round + 1);
+        hidden_wait(&rounds_read[!own], round + 1);
         if (!FAULTY)
             pthread_barrier_wait(&barrier);
     }

@@ -2,6 +2,7 @@
 // expect: race
 // variable: payload
 // each: sem_wait sem_trywait timed_wait clock_wait
+// not-tsan: it does not intercept the clock variants
 #include <semaphore.h>
 
 #include "handoff.h"

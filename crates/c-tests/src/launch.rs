@@ -49,7 +49,7 @@ impl Launch {
             "env".into(),
             format!("LD_PRELOAD={}", self.preload.join(":")),
             format!(
-                "ERASER_OPTIONS=json={} {}",
+                "ERASER_OPTIONS=json=\"{}\" {}",
                 self.log().display(),
                 self.options.join(" ")
             ),
