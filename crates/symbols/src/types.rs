@@ -39,7 +39,8 @@ fn is_atomic_itself(type_: &Die) -> bool {
     let name = || type_.name().unwrap_or_default();
     match type_.entry.tag() {
         dw::DW_TAG_atomic_type => true,
-        dw::DW_TAG_typedef => name()
+        // For DWARF 4, GCC turns the typedef into a base type of the same name.
+        dw::DW_TAG_typedef | dw::DW_TAG_base_type => name()
             .strip_prefix("atomic_")
             .is_some_and(|rest| C_TYPEDEFS.iter().any(|known| rest.starts_with(known))),
         dw::DW_TAG_structure_type | dw::DW_TAG_class_type => {

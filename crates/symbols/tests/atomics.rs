@@ -98,6 +98,7 @@ fn stdatomic_is_seen_without_the_source() {
             ["publish", "consume", "forward"].map(|f| verdicts(&program, f)),
             ["pA", "Ap", "pA"]
         );
+        assert_eq!(atomic_offsets(&program, "ready").1, [0]);
     }
 }
 
