@@ -12,6 +12,10 @@ use std::cell::OnceCell;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+/// Nearly every stack ends in these. Where their DWARF is installed, unpacking it costs each
+/// process about 0.3 s, for frames that reports fold away; their symbols are enough.
+const GLIBC: &[&str] = &["libc.so.", "ld-linux-"];
+
 pub struct Module {
     file: Bytes,
     /// The separate debug file, or else the module again.
@@ -31,12 +35,18 @@ impl Module {
         let elf = file.elf()?;
         let separate = (!elf.has_debug_symbols()).then(|| debug_file::find(path, &elf, debug_root));
         let (debug_path, debug_file) = separate.flatten().unwrap_or((path.into(), file.clone()));
+        let name = path.file_name()?.to_string_lossy();
+        let is_glibc = GLIBC.iter().any(|prefix| name.starts_with(prefix));
         Some(Self {
             file,
             debug_file,
             debug_path,
             debug_root: debug_root.into(),
-            info: OnceCell::new(),
+            info: if is_glibc {
+                None.into()
+            } else {
+                OnceCell::new()
+            },
             functions: OnceCell::new(),
             data: OnceCell::new(),
             variables: OnceCell::new(),
