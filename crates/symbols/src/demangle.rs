@@ -2,6 +2,10 @@
 
 use cpp_demangle::DemangleOptions;
 
+pub fn is_mangled(symbol: &str) -> bool {
+    symbol.starts_with("_Z") || symbol.starts_with("_R")
+}
+
 pub fn demangle(symbol: &str) -> String {
     let symbol = symbol.split('@').next().unwrap_or(symbol);
     if let Ok(rust) = rustc_demangle::try_demangle(symbol) {
@@ -33,8 +37,7 @@ pub fn variable(symbol: &str) -> String {
     // Clang names a static local of a C function `function.variable`.
     let mut parts = symbol.split('.');
     if let (Some(function), Some(local)) = (parts.next(), parts.next())
-        && !function.starts_with("_Z")
-        && !function.starts_with("_R")
+        && !is_mangled(function)
         && !["llvm", "lto_priv"].contains(&local)
         && local.starts_with(|c: char| c.is_alphabetic() || c == '_')
     {

@@ -1,6 +1,6 @@
 //! One executable or shared library, with what has been read of it so far.
 
-use crate::demangle::{demangle, variable};
+use crate::demangle::{demangle, is_mangled, variable};
 use crate::dwarf::DebugInfo;
 use crate::elf::Bytes;
 use crate::table::Table;
@@ -57,28 +57,27 @@ impl Module {
     pub fn frames(&self, vaddr: u64) -> Vec<Frame> {
         let mut frames = self.dwarf_frames(vaddr).unwrap_or_default();
         let functions = self.functions.get_or_init(|| self.table(SymbolKind::Text));
-        let Some(symbol) = functions.covering(vaddr) else {
-            return frames;
-        };
-        if frames.is_empty() {
-            frames.push(Frame::default());
+        if let Some(symbol) = functions.covering(vaddr) {
+            let mut outermost = frames.pop().unwrap_or_default();
+            // GCC's DWARF calls a lambda or a file-local method by its bare name.
+            let says_less = |name: &String| !is_mangled(name) && is_mangled(&symbol.name);
+            if outermost.function.as_ref().is_none_or(says_less) {
+                outermost.function = Some(demangle(&symbol.name));
+            }
+            frames.push(outermost);
         }
-        // GCC's DWARF calls a lambda or a file-local method by its bare name; the symbol says more.
-        let is_mangled = symbol.name.starts_with("_Z");
-        let is_bare = |name: &String| {
-            !name.contains("::") || name.starts_with(char::is_lowercase) && !name.ends_with(')')
-        };
-        if let Some(outermost) = frames.last_mut()
-            && outermost
-                .function
-                .as_ref()
-                .is_none_or(|name| is_mangled && is_bare(name))
+        for name in frames
+            .iter_mut()
+            .filter_map(|frame| frame.function.as_mut())
         {
-            outermost.function = Some(demangle(&symbol.name));
+            if is_mangled(name) {
+                *name = demangle(name);
+            }
         }
         frames
     }
 
+    /// The functions' names are still mangled.
     fn dwarf_frames(&self, vaddr: u64) -> Option<Vec<Frame>> {
         // `addr2line` looks at the range up to the next address.
         vaddr.checked_add(1)?;
@@ -93,7 +92,7 @@ impl Module {
             Frame {
                 function: frame
                     .function
-                    .and_then(|name| Some(demangle(&name.raw_name().ok()?))),
+                    .and_then(|name| Some(name.raw_name().ok()?.into_owned())),
                 file: location.and_then(|l| l.file).map(tidy),
                 line: location.and_then(|l| l.line).filter(|line| *line > 0),
                 column: location.and_then(|l| l.column).filter(|column| *column > 0),
