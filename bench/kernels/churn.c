@@ -1,7 +1,7 @@
 // Allocation churn under deep recursion: lopsided trees are built, counted and freed.
 #include "workload.h"
 
-enum { NODES = 20000, TREES = 300 };
+enum { NODES = 20000, TREES = 150 };
 
 struct node {
     struct node *left, *right;

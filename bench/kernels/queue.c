@@ -2,7 +2,7 @@
 #include "workload.h"
 
 // A message is reused only once the consumer has taken a later one.
-enum { CAPACITY = 256, POOL = CAPACITY + 2, WORDS = 16, MESSAGES = 1000000 };
+enum { CAPACITY = 256, POOL = CAPACITY + 2, WORDS = 16, MESSAGES = 1500000 };
 
 static uint64_t pool[POOL][WORDS], *ring[CAPACITY], pushed, popped;
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;

@@ -1,7 +1,7 @@
 // Byte scanning: a table-driven pass that counts words and rotates their letters in place.
 #include "workload.h"
 
-enum { BYTES = 1 << 22, SHARE = BYTES / WORKERS, PASSES = 4 * 26 };
+enum { BYTES = 1 << 22, SHARE = BYTES / WORKERS, PASSES = 3 * 26 };
 
 static unsigned char text[BYTES], rotated[256];
 

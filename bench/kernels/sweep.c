@@ -1,7 +1,7 @@
 // Array sweeps between barriers: a stencil on a ring, which conserves the sum of its cells.
 #include "workload.h"
 
-enum { CELLS = 1 << 19, SHARE = CELLS / WORKERS, ROUNDS = 3000 };
+enum { CELLS = 1 << 19, SHARE = CELLS / WORKERS, ROUNDS = 1200 };
 
 // The two outermost cells mirror the opposite ends of the ring.
 static uint64_t grids[2][CELLS + 2];

@@ -3,7 +3,7 @@
 
 #include "workload.h"
 
-enum { CAPACITY = 16 << 20, JOB_BYTES = 1 << 20, LEVEL = 9 };
+enum { CAPACITY = 16 << 20, JOB_BYTES = 1 << 20, LEVEL = 7 };
 
 int main(int count, char **arguments) {
     CHECK(count == 2);

@@ -99,7 +99,7 @@ pub fn run(setting: &Setting, arguments: &Arguments) -> Result<Vec<String>> {
         .flat_map(|measured| measured.failures.clone())
         .collect();
     if !arguments.no_planted {
-        failures.extend(planted::run(setting, arguments, &workloads, repeat));
+        failures.extend(planted::run(setting, arguments, &workloads));
     }
     if arguments.workload.is_empty() {
         targets::print(&rebuilt, &stock, &threadless, &scaling);

@@ -12,12 +12,7 @@ use crate::workload::{Group, Program, Workload};
 use crate::{Arguments, build, run};
 
 /// Prints the table, and returns what failed. Only sampling may miss a race.
-pub fn run(
-    setting: &Setting,
-    arguments: &Arguments,
-    workloads: &[Workload],
-    repeat: u32,
-) -> Vec<String> {
+pub fn run(setting: &Setting, arguments: &Arguments, workloads: &[Workload]) -> Vec<String> {
     let kernels: Vec<_> = workloads
         .iter()
         .filter(|workload| workload.group == Group::Kernel)
@@ -25,7 +20,7 @@ pub fn run(
     let mut tools = vec![
         (Tool::Eraser, 1),
         (Tool::Recompiled, 1),
-        (Tool::Sampled, repeat),
+        (Tool::Sampled, arguments.repeat.unwrap_or(1)),
     ];
     tools.retain(|&(tool, _)| arguments.wants(tool));
     if kernels.is_empty() || tools.is_empty() {
