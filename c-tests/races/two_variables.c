@@ -1,6 +1,7 @@
-// One race does not hide a second, independent one.
+// One race does not hide a second, independent one, and the summary counts both.
 // expect: race
 // findings: 2
+// stderr: eraser: 2 errors (2 data races)
 // matrix: yes
 #include "test.h"
 

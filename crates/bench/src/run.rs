@@ -20,6 +20,7 @@ pub struct Run {
     pub seconds: f64,
     pub megabytes: f64,
     pub output: Vec<u8>,
+    pub stderr: String,
     pub findings: Vec<Value>,
 }
 
@@ -86,6 +87,7 @@ pub fn once(
         output: workload
             .after
             .map_or_else(|| Ok(fs::read(folder.join("stdout"))?), shell)?,
+        stderr: String::from_utf8_lossy(&fs::read(log("stderr"))?).into(),
         findings: findings
             .lines()
             .map(serde_json::from_str)

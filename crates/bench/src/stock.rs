@@ -4,14 +4,17 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use crate::measure::Measured;
 use crate::setting::{Setting, output_of};
 use crate::table::{self, Table};
-use crate::tool::Tool::{Eraser, Native};
+use crate::tool::Tool::{Counted, Eraser, Native};
 use crate::workload::{self, Workload};
 use crate::{Arguments, build, run};
+
+/// The libraries in which these programs do their work.
+const LIBRARIES: [(&str, &str); 2] = [("pigz", "libz"), ("pbzip2", "libbz2")];
 
 /// Returns what failed.
 pub fn run(setting: &Setting, arguments: &Arguments) -> Result<Vec<String>> {
@@ -45,6 +48,9 @@ pub fn run(setting: &Setting, arguments: &Arguments) -> Result<Vec<String>> {
         let threads = threads_started(setting, &workload, &counter).unwrap_or(0);
         if threads == 0 {
             measured.failures.push(format!("{name} started no thread"));
+        }
+        if let Err(error) = library_is_checked(setting, &workload) {
+            measured.failures.push(format!("{name}: {error:#}"));
         }
         let findings = measured.costs.get(&Eraser).map(|cost| &cost.findings[..]);
         let errors: Vec<_> = run::errors(findings.unwrap_or_default())
@@ -105,6 +111,18 @@ fn threads_started(setting: &Setting, workload: &Workload, counter: &Path) -> Re
         &environment,
     )?;
     Ok(fs::metadata(tally)?.len())
+}
+
+/// A runtime that checked nothing would be quiet too.
+fn library_is_checked(setting: &Setting, workload: &Workload) -> Result<()> {
+    if let Some((name, library)) = LIBRARIES.iter().find(|(name, _)| *name == workload.name) {
+        let run = run::once(setting, workload, Counted, Path::new(name), &[])?;
+        ensure!(
+            run.stderr.contains(library),
+            "stats=1 shows no accesses in {library}"
+        );
+    }
+    Ok(())
 }
 
 fn is_real(real_races: &str, workload: &str, finding: &str) -> bool {

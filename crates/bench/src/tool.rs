@@ -16,6 +16,9 @@ pub enum Tool {
     Sampled,
     /// Eraser with races=0
     LocksOnly,
+    /// Eraser with stats=1, which is never timed
+    #[value(skip)]
+    Counted,
 }
 
 impl Tool {
@@ -28,16 +31,20 @@ impl Tool {
             Self::Helgrind => "Helgrind",
             Self::Sampled => "sample=1",
             Self::LocksOnly => "races=0",
+            Self::Counted => "stats=1",
         }
     }
 
     pub fn preloads(self) -> bool {
-        matches!(self, Self::Eraser | Self::Sampled | Self::LocksOnly)
+        matches!(
+            self,
+            Self::Eraser | Self::Sampled | Self::LocksOnly | Self::Counted
+        )
     }
 
     pub fn options(self) -> &'static str {
         match self {
-            Self::Sampled | Self::LocksOnly => self.name(),
+            Self::Sampled | Self::LocksOnly | Self::Counted => self.name(),
             _ => "",
         }
     }
