@@ -21,7 +21,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     if let [_, algorithm, path] = &arguments[..] {
         return measure(algorithm, path);
     }
-    println!("algorithm    events  M events/s  peak MB  findings");
+    println!("algorithm    events  M events/s  M events/CPU s  peak MB  findings");
     for length in LENGTHS {
         let mut file = tempfile::NamedTempFile::new()?;
         generate(length, BufWriter::new(&mut file))?;
@@ -75,13 +75,16 @@ fn measure(name: &str, path: &str) -> Result<(), Box<dyn Error>> {
         &mut |_| {},
     )?;
     let rate = outcome.events as f64 / started.elapsed().as_secs_f64() / 1e6;
+    let schedule = std::fs::read_to_string("/proc/self/schedstat")?;
+    let nanoseconds: f64 = schedule.split(' ').next().unwrap_or_default().parse()?;
+    let cpu_rate = outcome.events as f64 / nanoseconds * 1e3;
     let status = std::fs::read_to_string("/proc/self/status")?;
     let peak = status
         .lines()
         .find_map(|line| line.strip_prefix("VmHWM:")?.strip_suffix("kB"));
     let megabytes = peak.ok_or("no peak memory")?.trim().parse::<u64>()? / 1024;
     println!(
-        "{name:9} {:9} {rate:11.1} {megabytes:8} {:9}",
+        "{name:9} {:9} {rate:11.1} {cpu_rate:15.1} {megabytes:8} {:9}",
         outcome.events,
         outcome.findings.len()
     );

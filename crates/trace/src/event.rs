@@ -15,6 +15,14 @@ pub struct Event {
     pub action: Action,
 }
 
+impl Event {
+    pub(crate) const BLANK: Self = Self {
+        thread: 0,
+        stack: NO_STACK,
+        action: Action::Inert(Inert::Branch),
+    };
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Action {
     Access(Span, AccessKind),

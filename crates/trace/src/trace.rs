@@ -32,11 +32,17 @@ impl<'a> Trace<'a> {
         }))
     }
 
-    #[inline]
     pub fn next_event(&mut self) -> Result<Option<Event>> {
+        let mut event = Event::BLANK;
+        Ok(self.read(&mut event)?.then_some(event))
+    }
+
+    /// Like `next_event`. Returning events through each layer by value stalls the processor.
+    #[inline]
+    pub(crate) fn read(&mut self, event: &mut Event) -> Result<bool> {
         match &mut self.0 {
-            Format::Text(parser) => parser.next(),
-            Format::Recorded(decoder, _) => decoder.next(),
+            Format::Text(parser) => parser.read(event),
+            Format::Recorded(decoder, _) => Ok(decoder.next()?.map(|next| *event = next).is_some()),
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod atomicity;
 mod explain;
+mod fast_track;
 mod lock_order;
 mod races;
 mod replay;
@@ -13,8 +14,9 @@ use eraser_report::Finding;
 use eraser_report::explain::count;
 use rustc_hash::FxHashSet;
 
-use crate::{Action, Result, Trace, exact};
+use crate::{Action, Event, Result, Trace, exact};
 use explain::Table;
+use fast_track::FastTrack;
 use lock_order::Nestings;
 use races::Races;
 use scene::Scene;
@@ -107,7 +109,9 @@ pub fn analyze(
 ) -> Result<Outcome> {
     let recorded = trace.is_recorded();
     let is_exact = options.algorithm == Algorithm::Exact;
-    let mut races = (!is_exact).then(|| Races::new(options.algorithm, recorded));
+    let is_lean = !recorded && matches!(options.algorithm, Algorithm::Hb | Algorithm::Shb);
+    let mut lean = is_lean.then(|| FastTrack::new(options.algorithm == Algorithm::Shb));
+    let mut races = (!is_exact && !is_lean).then(|| Races::new(options.algorithm, recorded));
     let mut witnesses = is_exact.then(Witnesses::default);
     let mut nestings = (recorded || options.lock_order).then(Nestings::default);
     let mut atomicity = options.atomicity.then(Atomicity::default);
@@ -116,12 +120,16 @@ pub fn analyze(
     let mut outcome = Outcome::default();
     let mut unchecked_regions = 0;
 
-    while let Some(event) = scene.trace.next_event()? {
+    let mut event = Event::BLANK;
+    while scene.trace.read(&mut event)? {
         outcome.events += 1;
         if outcome.events.is_multiple_of(EVENTS_A_PROGRESS_CALL) {
             progress(Progress::Reading {
                 events: outcome.events,
             });
+        }
+        if let Some(lean) = &mut lean {
+            lean.feed(&event, &mut scene, &mut outcome.findings);
         }
         if let Some(races) = &mut races {
             races.feed(&event, &mut scene);

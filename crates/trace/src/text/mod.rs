@@ -4,6 +4,7 @@ mod export;
 mod lines;
 mod names;
 mod parser;
+mod table;
 
 pub use export::{Losses, export};
 pub use lines::MAX_LINE_BYTES;

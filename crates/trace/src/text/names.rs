@@ -1,10 +1,9 @@
 //! The numbers that stand for the names in an STD trace.
 
-use std::rc::Rc;
-
 use eraser_engine::GRANULE;
 use rustc_hash::FxHashMap;
 
+use super::table::{Numbers, Table};
 use crate::{NO_STACK, Span};
 
 /// Vector clocks take memory in the square of this.
@@ -14,44 +13,13 @@ pub const MAX_LOCATIONS: usize = 200_000;
 /// The engine keeps 30 bits of a thread's number.
 const THREAD_NUMBERS: u32 = 1 << 30;
 
-/// Names, numbered from 1.
-#[derive(Default)]
-pub struct Table {
-    numbers: FxHashMap<Rc<[u8]>, u32>,
-    names: Vec<Rc<[u8]>>,
-}
-
-impl Table {
-    #[inline]
-    pub fn intern(&mut self, name: &[u8]) -> u32 {
-        self.numbers
-            .get(name)
-            .copied()
-            .unwrap_or_else(|| self.add(name))
-    }
-
-    fn add(&mut self, name: &[u8]) -> u32 {
-        let name = Rc::<[u8]>::from(name);
-        self.names.push(Rc::clone(&name));
-        self.numbers.insert(name, self.names.len() as u32);
-        self.names.len() as u32
-    }
-
-    pub fn name(&self, number: u64) -> Option<String> {
-        let name = self
-            .names
-            .get(usize::try_from(number.checked_sub(1)?).ok()?)?;
-        Some(String::from_utf8_lossy(name).into_owned())
-    }
-}
-
 #[derive(Default)]
 pub struct Names {
     variables: Table,
     pub locks: Table,
     pub locations: Table,
     pub locations_dropped: bool,
-    spellings: FxHashMap<Box<[u8]>, u32>,
+    spellings: Numbers,
     by_identity: FxHashMap<String, u32>,
     /// The name of each thread whose number does not say it all.
     threads: FxHashMap<u32, Option<String>>,
@@ -74,9 +42,9 @@ impl Names {
     #[inline]
     pub fn location(&mut self, name: &[u8]) -> u32 {
         match self.locations.numbers.get(name) {
-            Some(&number) => number,
+            Some(number) => number,
             None if name.is_empty() => NO_STACK,
-            None if self.locations.names.len() < MAX_LOCATIONS => self.locations.add(name),
+            None if self.locations.count() < MAX_LOCATIONS => self.locations.add(name),
             None => {
                 self.locations_dropped = true;
                 NO_STACK
@@ -86,11 +54,12 @@ impl Names {
 
     #[inline]
     pub fn thread(&mut self, name: &[u8]) -> Result<u32, String> {
-        let known = self.spellings.get(name).copied();
+        let known = self.spellings.get(name);
         known.map_or_else(|| self.new_thread(name), Ok)
     }
 
     /// `T151` and `151` are one thread, and its number is 151 unless another has that already.
+    #[cold]
     fn new_thread(&mut self, spelling: &[u8]) -> Result<u32, String> {
         let name = String::from_utf8_lossy(spelling);
         let digits = name.strip_prefix(['T', 't']).unwrap_or(&name);
@@ -122,7 +91,7 @@ impl Names {
                 id
             }
         };
-        self.spellings.insert(spelling.into(), id);
+        self.spellings.insert(spelling, id);
         Ok(id)
     }
 

@@ -31,29 +31,34 @@ impl<'a> Parser<'a> {
         self.lines.number
     }
 
+    /// Fills in `event`, unless the trace has ended.
     #[inline]
-    pub fn next(&mut self) -> crate::Result<Option<Event>> {
+    pub fn read(&mut self, event: &mut Event) -> crate::Result<bool> {
         while let Some((number, line)) = self.lines.next()? {
             let parsed = if line.is_ascii() {
-                parse(line, &mut self.names)
+                parse(line, &mut self.names, event)
             } else {
-                plain(line).and_then(|line| parse(line.as_bytes(), &mut self.names))
+                plain(line).and_then(|line| parse(line.as_bytes(), &mut self.names, event))
             };
-            let Some(mut event) = parsed.map_err(|cause| Error::Line(number, cause))? else {
+            if !parsed.map_err(|cause| Error::Line(number, cause))? {
                 continue;
-            };
+            }
             self.has_events = true;
-            let admitted = self.rules.admit(&mut event).map_err(|broken| {
-                let thread = |id| self.names.thread_label(id);
-                let lock = |id| self.names.locks.name(id).unwrap_or_default();
-                Error::Line(number, broken.explain(event.thread, thread, lock))
-            });
-            if admitted? {
-                return Ok(Some(event));
+            match self.rules.admit(event) {
+                Ok(true) => return Ok(true),
+                Ok(false) => {}
+                Err(broken) => {
+                    let thread = |id| self.names.thread_label(id);
+                    let lock = |id| self.names.locks.name(id).unwrap_or_default();
+                    return Err(Error::Line(
+                        number,
+                        broken.explain(event.thread, thread, lock),
+                    ));
+                }
             }
         }
         if self.has_events {
-            Ok(None)
+            Ok(false)
         } else {
             Err(Error::Refused("the trace has no events".into()))
         }
@@ -77,13 +82,14 @@ fn split(text: &[u8], separator: u8) -> Option<(&[u8], &[u8])> {
     Some((text[..at].trim_ascii(), text[at + 1..].trim_ascii()))
 }
 
+/// Whether the line has an event.
 #[inline]
-fn parse(line: &[u8], names: &mut Names) -> Result<Option<Event>, String> {
+fn parse(line: &[u8], names: &mut Names, event: &mut Event) -> Result<bool, String> {
     let line = line.trim_ascii();
     // DOS tools end a file with Ctrl-Z.
     let line = line.strip_suffix(b"\x1a").unwrap_or(line);
     if matches!(line, [] | [b'#', ..]) {
-        return Ok(None);
+        return Ok(false);
     }
     let malformed = || {
         format!(
@@ -104,17 +110,19 @@ fn parse(line: &[u8], names: &mut Names) -> Result<Option<Event>, String> {
     if matches!(thread, [] | [b'"', ..]) || location.contains(&b'|') {
         return Err(malformed());
     }
-    let thread = names.thread(thread)?;
-    let action = action(operation, operand, names)?;
-    Ok(Some(Event {
-        thread,
-        stack: names.location(location),
-        action,
-    }))
+    event.thread = names.thread(thread)?;
+    event.stack = names.location(location);
+    action(operation, operand, names, event)?;
+    Ok(true)
 }
 
 #[inline]
-fn action(operation: &[u8], operand: &[u8], names: &mut Names) -> Result<Action, String> {
+fn action(
+    operation: &[u8],
+    operand: &[u8],
+    names: &mut Names,
+    event: &mut Event,
+) -> Result<(), String> {
     let name = || match operand {
         [] => Err(format!(
             "{} needs an operand in parentheses",
@@ -122,7 +130,7 @@ fn action(operation: &[u8], operand: &[u8], names: &mut Names) -> Result<Action,
         )),
         _ => Ok(operand),
     };
-    Ok(match operation {
+    event.action = match operation {
         b"r" => Action::Access(names.variable(name()?), AccessKind::Read),
         b"w" => Action::Access(names.variable(name()?), AccessKind::Write),
         b"acq" => Action::Lock(Locking::mutex(names.locks.intern(name()?).into())),
@@ -134,7 +142,7 @@ fn action(operation: &[u8], operand: &[u8], names: &mut Names) -> Result<Action,
         b"end" => Action::End,
         b"branch" => Action::Inert(Inert::Branch),
         _ if operation.iter().any(u8::is_ascii_uppercase) => {
-            return action(&operation.to_ascii_lowercase(), operand, names);
+            return action(&operation.to_ascii_lowercase(), operand, names, event);
         }
         _ => {
             return Err(format!(
@@ -142,7 +150,8 @@ fn action(operation: &[u8], operand: &[u8], names: &mut Names) -> Result<Action,
                 quote(operation)
             ));
         }
-    })
+    };
+    Ok(())
 }
 
 fn quote(text: &[u8]) -> String {

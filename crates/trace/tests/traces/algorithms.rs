@@ -151,6 +151,9 @@ proptest! {
             let findings = run(text.as_bytes(), Options::new(algorithm)).unwrap().findings;
             let found: BTreeSet<String> = findings.into_iter().map(|it| it.message).collect();
             let expected: BTreeMap<_, _> = reference::happens_before(&events, algorithm == Algorithm::Shb);
+            let recorded = run(&random::as_recorded(&events, 9), Options::new(algorithm)).unwrap();
+            let addresses = recorded.findings.iter().filter_map(|it| Some(it.memory.as_ref()?.address));
+            prop_assert_eq!(BTreeSet::from_iter(addresses), expected.keys().copied().collect());
             let message = |(address, at): (u64, usize)| format!("data race on `{address}` at line {}", at + 1);
             prop_assert_eq!(found, expected.into_iter().map(message).collect(), "{}", text);
         }
