@@ -1,5 +1,6 @@
 //! The `eraser` command.
 
+mod analyze;
 mod compile;
 mod findings;
 mod flags;
@@ -38,6 +39,10 @@ enum Command {
     Cxx(compile::Args),
     /// Merge files of findings into text, SARIF, HTML, suppressions or a baseline
     Report(report::Args),
+    /// Look for races in a recorded run or an STD trace
+    Analyze(analyze::Args),
+    /// Write a recorded run as an STD trace
+    Export(analyze::ExportArgs),
     /// Print the path of liberaser.so, for LD_PRELOAD
     Library,
     /// Print a shell completion script
@@ -52,6 +57,8 @@ fn main() -> ExitCode {
         Command::Cc(args) => compile::run(compile::Language::C, args),
         Command::Cxx(args) => compile::run(compile::Language::Cxx, args),
         Command::Report(args) => report::run(args),
+        Command::Analyze(args) => analyze::run(args),
+        Command::Export(args) => analyze::export(args),
         Command::Library => library::print_path(),
         Command::Completions(args) => manual::completions(args),
         Command::Man(args) => manual::man(args),

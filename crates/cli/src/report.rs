@@ -3,6 +3,7 @@
 use crate::findings::{self, Results};
 use crate::output::{self, Format};
 use anyhow::{Context, Result};
+use eraser_report::Finding;
 use eraser_report::encoding::decode;
 use eraser_report::options::Options;
 use eraser_report::suppress::Filter;
@@ -17,7 +18,15 @@ pub struct Args {
     #[arg(required = true, value_name = "FILE")]
     files: Vec<PathBuf>,
     #[command(flatten)]
-    output: output::Args,
+    presentation: Presentation,
+}
+
+/// Which findings to show, and how.
+#[derive(clap::Args)]
+#[group(skip)]
+pub struct Presentation {
+    #[command(flatten)]
+    pub output: output::Args,
     /// Hide the findings that match this suppression file; may repeat
     #[arg(long, value_name = "PATH")]
     suppressions: Vec<PathBuf>,
@@ -33,35 +42,46 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
-    let mut options = Options {
-        suppressions: args.suppressions,
-        baseline: args.baseline,
-        ..Options::default()
-    };
-    options.set("color", &args.color)?;
-    let mut filter = Filter::load(&options)?;
-    let mut results = Results::default();
-    for path in &args.files {
-        let bytes = read(path).with_context(|| format!("cannot read {}", path.display()))?;
-        for finding in findings::parse(&path.to_string_lossy(), &decode(&bytes))? {
+    args.presentation.present(|| {
+        let mut all = Vec::new();
+        for path in &args.files {
+            let bytes = read(path).with_context(|| format!("cannot read {}", path.display()))?;
+            all.extend(findings::parse(&path.to_string_lossy(), &decode(&bytes))?);
+        }
+        Ok(all)
+    })
+}
+
+impl Presentation {
+    /// Calls `find` once the flags are known to be good, since it can take long.
+    pub fn present(self, find: impl FnOnce() -> Result<Vec<Finding>>) -> Result<ExitCode> {
+        let mut options = Options {
+            suppressions: self.suppressions,
+            baseline: self.baseline,
+            ..Options::default()
+        };
+        options.set("color", &self.color)?;
+        let mut filter = Filter::load(&options)?;
+        let mut results = Results::default();
+        for finding in find()? {
             match filter.hides(&finding) {
                 true => results.hidden.add(finding),
                 false => results.shown.add(finding),
             };
         }
+        self.output.write(&results, options.color)?;
+        self.output.list_unused(&filter);
+        let is_accepting = matches!(
+            self.output.format(),
+            Format::Suppressions | Format::Baseline
+        );
+        let fails = results.counts().errors() > 0 && !is_accepting;
+        Ok(if fails {
+            self.exitcode.into()
+        } else {
+            ExitCode::SUCCESS
+        })
     }
-    args.output.write(&results, options.color)?;
-    args.output.list_unused(&filter);
-    let is_accepting = matches!(
-        args.output.format(),
-        Format::Suppressions | Format::Baseline
-    );
-    let fails = results.counts().errors() > 0 && !is_accepting;
-    Ok(if fails {
-        args.exitcode.into()
-    } else {
-        ExitCode::SUCCESS
-    })
 }
 
 fn read(path: &Path) -> io::Result<Vec<u8>> {
