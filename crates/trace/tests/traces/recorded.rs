@@ -214,6 +214,24 @@ fn a_blind_update_hides_no_race() {
 }
 
 #[test]
+fn a_try_lock_closes_no_cycle() {
+    let [a, b] = [1, 2].map(Locking::mutex);
+    for (tried, expected) in [(false, &[Kind::LockOrder][..]), (true, &[])] {
+        let first = [
+            Lock(Locking { tried: true, ..a }),
+            Lock(b),
+            Unlock(2),
+            Unlock(1),
+        ]
+        .map(|it| (1, it));
+        let second =
+            [Lock(b), Lock(Locking { tried, ..a }), Unlock(1), Unlock(2)].map(|it| (2, it));
+        let found = findings(&record(&[first, second].concat()), Algorithm::Predict);
+        assert_eq!(found.iter().map(|it| it.kind).collect::<Vec<_>>(), expected);
+    }
+}
+
+#[test]
 fn an_exported_rwlock_lets_only_readers_overlap() {
     for (shared, races) in [(true, 1), (false, 0)] {
         let section = |thread, shared| {

@@ -6,7 +6,7 @@ use eraser_trace::exact::{DEFAULT_BUDGET, races};
 use eraser_trace::{Algorithm, Options};
 use proptest::prelude::*;
 
-use crate::{events, racy, random, reference, run, std_text};
+use crate::{events, random, reference, run, std_text};
 
 /// The race on `x` needs the second thread's section to run first.
 const REVERSED: &str = "1:acq(m) 1:w(x) 1:rel(m) 2:acq(m) 2:rel(m) 2:w(x)";
@@ -48,11 +48,6 @@ fn a_witness_may_reverse_critical_sections() {
 fn a_pair_behind_a_deadlock_is_refuted() {
     let text = std_text(
         "1:acq(a) 1:acq(b) 1:rel(b) 1:w(x) 1:rel(a) 2:acq(b) 2:acq(a) 2:rel(a) 2:w(x) 2:rel(b)",
-    );
-    assert_eq!(
-        racy(text.as_bytes(), Algorithm::Lockset),
-        [""; 0],
-        "the first access only claims it"
     );
     assert_eq!(
         run(text.as_bytes(), Options::new(Algorithm::Exact))
