@@ -94,6 +94,61 @@ pub fn trace(rich: bool) -> impl Strategy<Value = Vec<Event>> {
         .prop_filter("a trace has events", |events| !events.is_empty())
 }
 
+/// A race-like pair whose first access is under the lock that the second's thread takes last, so
+/// that only a reversal can show it. Reads tie the sections in between to that thread.
+pub fn reversals() -> impl Strategy<Value = Vec<Event>> {
+    let body = vec((any::<bool>(), 1..4u64), 1..3);
+    vec((0..THREADS as u32, 1..4u64, body), 4..8).prop_map(|sections| {
+        let access = |writes, address| {
+            let kind = if writes {
+                AccessKind::Write
+            } else {
+                AccessKind::Read
+            };
+            Action::Access(Span { address, size: 1 }, kind)
+        };
+        let lock = |lock| Action::Lock(Locking::mutex(lock));
+        let (early, late) = sections.split_at(sections.len() / 2);
+        let mut actions = vec![(0, lock(9))];
+        for (half, after) in [
+            (early, vec![(0, access(true, 9)), (0, Action::Unlock(9))]),
+            (late, vec![]),
+        ] {
+            for (thread, id, body) in half {
+                // Lock 9 is free only in the later half.
+                let (thread, id) = if after.is_empty() {
+                    (1 + thread % 3, id * 3)
+                } else {
+                    (*thread, id * 3 % 6 + 3)
+                };
+                let body = body
+                    .iter()
+                    .map(|&(writes, address)| access(writes, address));
+                let section = [lock(id)]
+                    .into_iter()
+                    .chain(body)
+                    .chain([Action::Unlock(id)]);
+                actions.extend(section.map(|action| (thread, action)));
+            }
+            actions.extend(after);
+        }
+        let ending = [
+            lock(9),
+            Action::Unlock(9),
+            access(false, 1),
+            access(false, 2),
+            access(true, 9),
+        ];
+        actions.extend(ending.map(|action| (1, action)));
+        let event = |((thread, action), stack)| Event {
+            thread,
+            stack,
+            action,
+        };
+        actions.into_iter().zip(1..).map(event).collect()
+    })
+}
+
 /// Variables are named by their addresses.
 pub fn as_text(events: &[Event]) -> String {
     let line = |event: &Event| {

@@ -94,7 +94,7 @@ proptest! {
     #![proptest_config(random::config(3000))]
 
     #[test]
-    fn exact_finds_the_pairs_that_enumeration_does(events in any::<bool>().prop_flat_map(random::trace)) {
+    fn exact_finds_the_pairs_that_enumeration_does(events in prop_oneof![random::trace(false), random::trace(true), random::reversals()]) {
         let found = races(&events, DEFAULT_BUDGET, true, |it| (it.earlier, it.later), |_| {}).unwrap();
         prop_assert!(found.iter().all(|it| it.witness.is_some()));
         let pairs: BTreeSet<_> = found.iter().map(|it| (it.pair.earlier, it.pair.later)).collect();
