@@ -31,6 +31,12 @@ pub trait Cell: Copy {
 }
 
 impl Bucket<'_> {
+    /// Whether a head word is all that its bucket holds.
+    #[inline(always)]
+    pub fn is_whole(head: u64) -> bool {
+        head & HAS_TAIL == 0
+    }
+
     /// The head's record, and whether the tail counts.
     #[inline(always)]
     pub(crate) fn load(self) -> (Record, bool) {

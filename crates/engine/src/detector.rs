@@ -93,7 +93,7 @@ impl Detector {
 
     pub fn end(&mut self, id: u32) {
         if let Some(thread) = self.threads.remove(&id) {
-            self.ended.insert(id, self.engine.end_thread(thread));
+            self.ended.insert(id, self.engine.end_thread(&thread));
         }
     }
 

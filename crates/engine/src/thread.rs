@@ -65,6 +65,12 @@ impl Thread {
         self.now.time.0 as u32
     }
 
+    /// Whether a head word is from this thread's present epoch.
+    #[inline(always)]
+    pub fn wrote(&self, head: u64) -> bool {
+        (head ^ self.filter()) & crate::FILTER_STAMP_BITS == 0
+    }
+
     /// The value for the inline filter: see [`crate::FILTER_STAMP_BITS`].
     #[inline(always)]
     pub fn filter(&self) -> u64 {
@@ -108,12 +114,12 @@ impl Engine {
         }
     }
 
-    pub fn end_thread(&self, thread: Thread) -> Ended {
+    pub fn end_thread(&self, thread: &Thread) -> Ended {
         self.timeline.leave_block(thread.now.time);
         self.timeline.free_slot(thread.now);
         self.merged_locksets
             .fetch_add(thread.merged_locksets.get(), Relaxed);
-        Ended(thread.clock)
+        Ended(thread.clock.clone())
     }
 
     pub fn join_thread(&self, thread: &mut Thread, ended: &Ended) {

@@ -1,0 +1,57 @@
+/* Annotations for the Eraser race detector.
+ *
+ * The functions are weak symbols, and each macro of the same name calls its function only when
+ * it is there. So an annotated program links and runs without the library. */
+#ifndef ERASER_H
+#define ERASER_H
+
+#include <stddef.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define ERASER_WEAK_ __attribute__((weak, visibility("default")))
+
+/* The memory starts a new life, as when a private allocator hands it out again. */
+ERASER_WEAK_ void EraserReuse(void *address, size_t size);
+
+/* This thread's accesses between the two are not checked. Regions nest. */
+ERASER_WEAK_ void EraserIgnoreOn(void);
+ERASER_WEAK_ void EraserIgnoreOff(void);
+
+/* A lock of the program's own. Call Lock after taking it, and Unlock before giving it up. */
+ERASER_WEAK_ void EraserReadLock(void *lock);
+ERASER_WEAK_ void EraserReadUnlock(void *lock);
+ERASER_WEAK_ void EraserWriteLock(void *lock);
+ERASER_WEAK_ void EraserWriteUnlock(void *lock);
+
+#ifdef __cplusplus
+}
+#endif
+
+/* Without -fPIC the linker would settle a missing weak function as null for good, so the address
+ * is read from the global offset table, which the loader fills. */
+#if defined(__x86_64__)
+#define ERASER_CALL_(function, arguments)                                      \
+  __extension__({                                                              \
+    __typeof__(&function) eraser_function_;                                    \
+    __asm__(".weak " #function "\n\t"                                          \
+            "{movq " #function "@GOTPCREL(%%rip), %0"                          \
+            "|mov %0, QWORD PTR [rip + " #function "@GOTPCREL]}"               \
+            : "=r"(eraser_function_));                                         \
+    if (eraser_function_) eraser_function_ arguments;                          \
+  })
+#else
+#define ERASER_CALL_(function, arguments) (function ? function arguments : (void)0)
+#endif
+
+#define EraserReuse(address, size) ERASER_CALL_(EraserReuse, (address, size))
+#define EraserIgnoreOn() ERASER_CALL_(EraserIgnoreOn, ())
+#define EraserIgnoreOff() ERASER_CALL_(EraserIgnoreOff, ())
+#define EraserReadLock(lock) ERASER_CALL_(EraserReadLock, (lock))
+#define EraserReadUnlock(lock) ERASER_CALL_(EraserReadUnlock, (lock))
+#define EraserWriteLock(lock) ERASER_CALL_(EraserWriteLock, (lock))
+#define EraserWriteUnlock(lock) ERASER_CALL_(EraserWriteUnlock, (lock))
+
+#endif

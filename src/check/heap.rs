@@ -1,0 +1,226 @@
+//! Heap blocks: a fresh start when they are allocated, a write when they are freed, and where
+//! each came from.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use eraser_engine::{CallId, Op};
+
+use super::memory;
+use super::shadow::{HAS_BLOCKS, HAS_OBJECTS, RECORDS, Shadow, used_pages};
+use super::strings;
+use crate::runtime::{Runtime, runtime};
+use crate::sync::objects;
+use crate::sys::raw::PAGE;
+use crate::thread::{busy, unlocked_state, with_thread};
+use crate::translate::frames;
+
+/// A larger block's untouched pages stay without shadow when it is freed.
+const ALWAYS_MARKED: u64 = 1024;
+/// How far before an address the start of its block is looked for.
+const SEARCHED: u64 = 4 << 30;
+
+#[derive(Clone, Copy)]
+pub struct Block {
+    pub start: u64,
+    /// Rounded up to pages from 4 MiB.
+    pub size: u64,
+    pub stack: CallId,
+    pub thread: u32,
+}
+
+const SIZE_BITS: u32 = 22;
+
+impl Block {
+    /// From the low bits: size (22), size is in pages (1), second granule (1), stack (21), thread (19).
+    #[inline(always)]
+    fn pack(self) -> u64 {
+        let pages = self.size.div_ceil(PAGE).min((1 << SIZE_BITS) - 1) | 1 << SIZE_BITS;
+        let size = if self.size >> SIZE_BITS == 0 {
+            self.size
+        } else {
+            pages
+        };
+        size | (self.start >> 3 & 1) << 23
+            | u64::from(self.stack.0) << 24
+            | u64::from(self.thread) << 45
+    }
+
+    fn unpack(pair: u64, word: u64) -> Self {
+        let size = word % (1 << SIZE_BITS) * if word >> SIZE_BITS & 1 == 1 { PAGE } else { 1 };
+        let stack = CallId((word >> 24) as u32 % (1 << 21));
+        Self {
+            start: pair & !15 | (word >> 23 & 1) << 3,
+            size,
+            stack,
+            thread: (word >> 45) as u32,
+        }
+    }
+
+    #[inline(always)]
+    fn remember(self) {
+        if let Some(shadow) = Shadow::find(self.start).or_else(|| busy(|| Shadow::get(self.start)))
+        {
+            shadow.touch(HAS_BLOCKS);
+            shadow.block(self.start).store(self.pack(), Relaxed);
+        }
+    }
+}
+
+/// The live block that holds `address`.
+pub fn find(address: u64) -> Option<Block> {
+    let mut pages =
+        (0..SEARCHED / PAGE).map_while(|back| (address & !(PAGE - 1)).checked_sub(back * PAGE));
+    let nearest = pages.find_map(|page| {
+        Shadow::find(page).filter(|first| first.planes() & HAS_BLOCKS != 0)?;
+        let mut pairs = (page..page + PAGE)
+            .step_by(16)
+            .filter(|&pair| pair <= address)
+            .collect::<Vec<_>>();
+        pairs.reverse();
+        pairs.into_iter().find_map(|pair| {
+            let word = Shadow::find(pair)?.block(pair).load(Relaxed);
+            (word != 0).then(|| Block::unpack(pair, word))
+        })
+    })?;
+    (nearest.start..nearest.start + nearest.size)
+        .contains(&address)
+        .then_some(nearest)
+}
+
+/// `extent` is how much of the block the program may use.
+#[inline]
+pub fn allocated(start: u64, size: u64, extent: u64, translated: bool) {
+    memory::reset(start..start + extent.next_multiple_of(8));
+    let Some(state) = unlocked_state() else {
+        return;
+    };
+    let (calls, thread) = (&state.runtime.engine.calls, state.id());
+    let stack = if translated {
+        frames::try_stack(calls).unwrap_or_else(|| busy(|| frames::stack(calls)))
+    } else {
+        CallId::ROOT
+    };
+    Block {
+        start,
+        size,
+        stack,
+        thread,
+    }
+    .remember();
+}
+
+/// `extent` is as for `allocated`, if the allocator can tell.
+#[inline]
+pub fn freeing(start: u64, extent: Option<u64>, translated: bool) {
+    let word = Shadow::find(start)
+        .filter(|at| at.planes() & HAS_BLOCKS != 0)
+        .map(|at| at.block(start));
+    let known = || {
+        word.map(|word| Block::unpack(start, word.load(Relaxed)).size)
+            .filter(|size| size >> SIZE_BITS == 0)
+    };
+    let range = start..start + extent.or_else(known).unwrap_or(0);
+    let by_program =
+        |runtime: &Runtime| frames::top().is_some_and(|top| !runtime.is_system_code(top.pc.get()));
+    if translated && runtime().is_some_and(by_program) {
+        let site = strings::site("free", Op::Free);
+        if range.end - start <= ALWAYS_MARKED {
+            memory::check(site, start, range.end - start);
+        } else {
+            memory::check(site, start, ALWAYS_MARKED);
+            for (page, _) in used_pages(start + ALWAYS_MARKED..range.end, RECORDS) {
+                memory::check(site, page.start, page.end - page.start);
+            }
+        }
+    }
+    end_objects(range, translated);
+    if let Some(word) = word {
+        word.store(0, Relaxed);
+    }
+}
+
+#[inline]
+pub fn end_objects(range: std::ops::Range<u64>, translated: bool) {
+    for (page, first) in used_pages(range, HAS_OBJECTS) {
+        objects::destroy_in(page, first, objects::Ending::Freed { translated });
+    }
+}
+
+/// Blocks from before the first thread.
+///
+/// Most processes never start one, so this is a small table in which a later block may push out an
+/// earlier one, and only the first few get their whole stack.
+struct Early {
+    start: AtomicU64,
+    size: AtomicU64,
+    /// A return address, or below 2^21 a whole stack.
+    origin: AtomicU64,
+}
+
+const EARLY: usize = 1 << 11;
+const LARGE: u64 = 2048;
+
+/// One table for small blocks and one for large, so that churn does not push the large ones out.
+static EARLY_BLOCKS: [[Early; EARLY]; 2] = [const {
+    [const {
+        Early {
+            start: AtomicU64::new(0),
+            size: AtomicU64::new(0),
+            origin: AtomicU64::new(0),
+        }
+    }; EARLY]
+}; 2];
+static STACKS_LEFT: [AtomicU64; 2] = [const { AtomicU64::new(256) }; 2];
+
+#[inline(always)]
+fn early_place(start: u64) -> usize {
+    (start >> 4 ^ start >> 15 ^ start >> 26) as usize % EARLY
+}
+
+#[inline(always)]
+pub fn allocated_early(start: u64, size: u64, caller: u64) {
+    #[cold]
+    fn whole_stack(left: &AtomicU64) -> Option<u64> {
+        runtime().filter(|runtime| runtime.options.races)?;
+        left.fetch_sub(1, Relaxed);
+        with_thread(|state| state.caller_stack(false).0.into())
+    }
+    let table = usize::from(size >= LARGE);
+    let origin = (STACKS_LEFT[table].load(Relaxed) != 0)
+        .then(|| whole_stack(&STACKS_LEFT[table]))
+        .flatten();
+    let early = &EARLY_BLOCKS[table][early_place(start)];
+    early.start.store(start, Relaxed);
+    early.size.store(size, Relaxed);
+    early.origin.store(origin.unwrap_or(caller), Relaxed);
+}
+
+#[inline(always)]
+pub fn freeing_early(start: u64) {
+    for early in EARLY_BLOCKS.iter().map(|table| &table[early_place(start)]) {
+        if early.start.load(Relaxed) == start {
+            early.start.store(0, Relaxed);
+        }
+    }
+}
+
+pub fn adopt_early_blocks(runtime: &Runtime) {
+    for early in EARLY_BLOCKS
+        .iter()
+        .flatten()
+        .filter(|early| early.start.load(Relaxed) != 0)
+    {
+        let stack = match early.origin.load(Relaxed) {
+            stack if stack >> 21 == 0 => CallId(stack as u32),
+            pc => runtime.engine.calls.push(CallId::ROOT, pc),
+        };
+        Block {
+            start: early.start.load(Relaxed),
+            size: early.size.load(Relaxed),
+            stack,
+            thread: 0,
+        }
+        .remember();
+    }
+}

@@ -1,0 +1,201 @@
+//! Instructions whose bytes depend on a count, a mask or a vector of indices.
+
+use eraser_engine::{Op, Site};
+use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic, OpKind, Register};
+
+use super::memory;
+use crate::entry::Registers;
+use crate::sys::big_stack::VectorState;
+use crate::sys::local::local;
+use crate::thread::busy;
+
+const DIRECTION: u64 = 0x400;
+
+/// `site` holds the instruction's length in place of a size.
+pub fn check(registers: &Registers, site: Site) {
+    // SAFETY: the translator has read these bytes, and they are about to run.
+    let bytes = unsafe { std::slice::from_raw_parts(site.pc() as *const u8, site.size() as usize) };
+    let instruction =
+        busy(|| Decoder::with_ip(64, bytes, site.pc(), DecoderOptions::NONE).decode());
+    let at = |op| Site::new(site.pc(), 0, op).with_tags(site.tags());
+    if instruction.is_string_instruction() {
+        string(registers, &instruction, at(Op::Read), at(Op::Write));
+    } else {
+        masked(registers, &instruction, at(site.op()));
+    }
+}
+
+fn string(registers: &Registers, instruction: &Instruction, read: Site, write: Site) {
+    let size = instruction.memory_size().size() as u64;
+    let backwards = registers.flags & DIRECTION != 0;
+    let element = |start: u64, index: u64| {
+        if backwards {
+            start.wrapping_sub(index * size)
+        } else {
+            start.wrapping_add(index * size)
+        }
+    };
+    let value = |start, index| {
+        // SAFETY: the instruction is about to read the same element.
+        let bytes = unsafe {
+            std::slice::from_raw_parts(element(start, index) as *const u8, size as usize)
+        };
+        bytes
+            .iter()
+            .rfold(0, |value, &byte| value << 8 | u64::from(byte))
+    };
+    let uses = |kind| instruction.op_kinds().any(|one| one == kind);
+    let (source, destination) = (uses(OpKind::MemorySegRSI), uses(OpKind::MemoryESRDI));
+    let compares = instruction.rflags_modified() != 0;
+    let mut count = if instruction.has_rep_prefix() || instruction.has_repne_prefix() {
+        registers.rcx
+    } else {
+        1
+    };
+    if compares {
+        let left = |index| {
+            if source {
+                value(registers.rsi, index)
+            } else {
+                registers.rax & u64::MAX >> (64 - 8 * size)
+            }
+        };
+        let stops = |&index: &u64| {
+            (left(index) == value(registers.rdi, index)) == instruction.has_repne_prefix()
+        };
+        count = (0..count).find(stops).map_or(count, |index| index + 1);
+    }
+    let check = |site, start| {
+        let lowest = if backwards {
+            element(start, count.saturating_sub(1))
+        } else {
+            start
+        };
+        memory::check(site, lowest, count.saturating_mul(size));
+    };
+    if source {
+        check(read, registers.rsi);
+    }
+    if destination {
+        check(if compares { read } else { write }, registers.rdi);
+    }
+}
+
+fn general(registers: &Registers, register: Register) -> u64 {
+    let Registers {
+        rax,
+        rcx,
+        rdx,
+        rbx,
+        rbp,
+        rsi,
+        rdi,
+        r8,
+        r9,
+        high,
+        ..
+    } = *registers;
+    let [r10, r11] = local().carried.borrowed.each_ref().map(|home| home.get());
+    let low = [
+        rax,
+        rcx,
+        rdx,
+        rbx,
+        registers.stack_pointer(),
+        rbp,
+        rsi,
+        rdi,
+        r8,
+        r9,
+        r10,
+        r11,
+    ];
+    let value = low
+        .into_iter()
+        .chain(high)
+        .nth(register.full_register().number())
+        .unwrap_or(0);
+    value & u64::MAX >> (64 - 8 * register.size())
+}
+
+#[inline(never)]
+fn masked(registers: &Registers, instruction: &Instruction, site: Site) {
+    let Some(operand) = (0..instruction.op_count()).find(|&n| {
+        matches!(
+            instruction.op_kind(n),
+            OpKind::Memory | OpKind::MemorySegRDI
+        )
+    }) else {
+        return;
+    };
+    let vectors = VectorState::of_program(registers.low_vectors());
+    let value = |register: Register, index: usize, size: usize| match register {
+        _ if register.is_gpr() => general(registers, register),
+        _ if register.is_vector_register() => vectors.element(register.number(), index, size),
+        _ => 0,
+    };
+    let memory = instruction.memory_size();
+    let is_byte_mask = matches!(
+        instruction.mnemonic(),
+        Mnemonic::Maskmovdqu | Mnemonic::Vmaskmovdqu
+    );
+    let size = if is_byte_mask {
+        1
+    } else {
+        memory.element_size().max(1)
+    };
+    let count = match instruction.vsib() {
+        Some(wide) => {
+            let data = instruction.op_register(1 - operand.min(1)).size() / size;
+            data.min(instruction.memory_index().size() / if wide { 8 } else { 4 })
+        }
+        None => memory.size() / size,
+    };
+    // Without a mask register, the mask is the top bit of each element of a vector.
+    let vector_mask = instruction.op_register(if instruction.is_vsib() || is_byte_mask {
+        2
+    } else {
+        1
+    });
+    let mut mask = match instruction.op_mask() {
+        Register::None => (0..count)
+            .map(|index| (value(vector_mask, index, size) >> (8 * size - 1)) << index)
+            .sum(),
+        register => vectors.mask(register.number()) & u64::MAX >> (64 - count.clamp(1, 64)),
+    };
+    if is_packing(instruction.mnemonic()) {
+        mask = u64::MAX.checked_shr(64 - mask.count_ones()).unwrap_or(0);
+    }
+    for index in (0..count).filter(|index| mask >> index & 1 == 1) {
+        let lane = if instruction.is_vsib() { index } else { 0 };
+        let address = instruction.virtual_address(operand, lane, |register, index, size| {
+            Some(value(register, index, size))
+        });
+        let Some(address) = address else { return };
+        memory::check(
+            site,
+            address.wrapping_add(((index - lane) * size) as u64),
+            size as u64,
+        );
+    }
+}
+
+/// Whether the chosen elements lie side by side in memory.
+fn is_packing(mnemonic: Mnemonic) -> bool {
+    use Mnemonic::*;
+    matches!(
+        mnemonic,
+        Vcompressps
+            | Vcompresspd
+            | Vpcompressb
+            | Vpcompressw
+            | Vpcompressd
+            | Vpcompressq
+            | Vexpandps
+            | Vexpandpd
+            | Vpexpandb
+            | Vpexpandw
+            | Vpexpandd
+            | Vpexpandq
+    )
+}

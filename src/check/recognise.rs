@@ -1,0 +1,105 @@
+//! Telling an atomic load or store from a plain one.
+//!
+//! On x86 both are a `mov`. The question is put only when two accesses look like a race, so a clean
+//! program reads no debug information. Either of them being atomic makes the word a synchronisation
+//! word, and makes both instructions atomic from then on.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use eraser_engine::{Op, Site};
+use rustc_hash::{FxHashMap, FxHashSet};
+use spin::relax::Yield;
+use spin::rwlock::RwLock;
+
+use crate::runtime::{Heavy, Runtime};
+use crate::translate::analysis::spin::is_spin_wait;
+use crate::translate::{Code, TAG_EXACT};
+
+static ATOMIC_SITES: RwLock<FxHashSet<u64>, Yield> =
+    RwLock::new(FxHashSet::with_hasher(rustc_hash::FxBuildHasher));
+/// A bit for each site in the set, by its hash, so that most look-ups take no lock.
+static MAYBE_ATOMIC: [AtomicU64; 64] = [const { AtomicU64::new(0) }; 64];
+
+#[derive(Default)]
+pub struct Recogniser {
+    answers: FxHashMap<u64, bool>,
+}
+
+fn filter_bit(pc: u64) -> (&'static AtomicU64, u64) {
+    (&MAYBE_ATOMIC[(pc >> 6) as usize % 64], 1 << (pc % 64))
+}
+
+/// Whether the site is one instruction, and no wider than a word.
+#[inline]
+pub fn could_be_atomic(site: Site) -> bool {
+    (1..=8).contains(&site.size()) && site.op() != Op::Free
+}
+
+#[inline]
+pub fn is_atomic_site(site: Site) -> bool {
+    let (word, bit) = filter_bit(site.pc());
+    word.load(Relaxed) & bit != 0 && ATOMIC_SITES.read().contains(&site.pc())
+}
+
+pub fn atomic_site_count() -> usize {
+    ATOMIC_SITES.read().len()
+}
+
+fn looks_atomic(heavy: &mut Heavy, site: Site) -> bool {
+    let Heavy {
+        modules,
+        translator,
+        recogniser,
+        reporter,
+    } = heavy;
+    *recogniser.answers.entry(site.0).or_insert_with(|| {
+        let pc = site.pc();
+        let Some((mapping, translator)) = modules.code(pc).zip(translator.as_mut()) else {
+            return false;
+        };
+        let module = modules.loaded(pc);
+        let library = module.map(|module| &*translator.libraries.get(module));
+        !site.op().writes() && is_spin_wait(&mut Code::new(&mapping, 0..u64::MAX), library, pc)
+            || module.is_some_and(|module| {
+                reporter
+                    .symbols
+                    .is_atomic_access(&module.path, pc.wrapping_sub(module.bias))
+            })
+    })
+}
+
+/// Whether two conflicting accesses to `address` are really synchronisation.
+pub fn is_synchronisation(runtime: &Runtime, address: u64, later: Site, earlier: Site) -> bool {
+    let sites = [later, earlier];
+    let unsure = || {
+        sites
+            .into_iter()
+            .filter(|site| site.tags() & TAG_EXACT == 0 && !site.op().is_atomic())
+    };
+    if !sites.into_iter().all(could_be_atomic) || unsure().next().is_none() {
+        return false;
+    }
+    let atomic = sites
+        .iter()
+        .any(|site| site.op().is_atomic() || is_atomic_site(*site))
+        || runtime.heavy(|heavy| {
+            unsure().any(|site| looks_atomic(heavy, site))
+                || heavy.modules.loaded(address).is_some_and(|module| {
+                    let global = heavy
+                        .reporter
+                        .symbols
+                        .global(&module.path, address.wrapping_sub(module.bias));
+                    global.is_some_and(|global| global.atomic)
+                })
+        });
+    for pc in unsure()
+        .map(Site::pc)
+        .filter(|&pc| atomic && ATOMIC_SITES.write().insert(pc))
+    {
+        let (word, bit) = filter_bit(pc);
+        word.fetch_or(bit, Relaxed);
+        runtime.engine.retire_site(pc);
+    }
+    atomic
+}

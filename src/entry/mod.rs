@@ -1,0 +1,164 @@
+//! The border between translated code and the runtime, in both directions.
+
+pub mod attach;
+mod thunks;
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use eraser_engine::{Mode, Site};
+use iced_x86::{FlowControl, InstructionInfoFactory};
+use rustc_hash::FxHashSet;
+
+pub use thunks::{Arguments, Registers};
+
+use crate::check::{access, irregular, strings, sync_word};
+use crate::process::syscalls;
+use crate::report::stderr;
+use crate::runtime::{Runtime, runtime};
+use crate::sys::modules::Modules;
+use crate::sys::segment;
+use crate::sys::unwind::own_range;
+use crate::thread::busy;
+use crate::translate::{self, Code, Entry, Translator, frames};
+
+/// Fills the table through which translated code calls the runtime.
+pub fn install(runtime: &Runtime, modules: &Modules) {
+    let fast = runtime.options.fast_paths && runtime.engine.mode() != Mode::Lockset;
+    let leaf = |write, function: *const ()| {
+        thunks::leaf(
+            write,
+            fast.then(|| vector_registers_used(modules, function as u64)),
+        )
+    };
+    let leaves = [
+        (Entry::Read, leaf(false, access::fast::<false> as *const ())),
+        (Entry::Write, leaf(true, access::fast::<true> as *const ())),
+    ];
+    for (entry, address) in leaves.into_iter().chain(thunks::others()) {
+        segment::word(segment::ENTRIES + 8 * entry as u64).store(address, Relaxed);
+    }
+}
+
+/// One more than the highest SSE register that a function or its callees touch.
+///
+/// The compiler cannot be told to leave them alone, and saving all sixteen would double the cost
+/// of a check. So we read what it did.
+fn vector_registers_used(modules: &Modules, function: u64) -> usize {
+    const ALL: usize = 16;
+    let Some(mapping) = modules.mapping(function) else {
+        return ALL;
+    };
+    let (mut code, mut info) = (
+        Code::new(mapping, own_range()),
+        InstructionInfoFactory::new(),
+    );
+    let (mut pending, mut seen, mut used) = (vec![function], FxHashSet::default(), 0);
+    while let Some(pc) = pending.pop() {
+        if !seen.insert(pc) {
+            continue;
+        }
+        let Some(one) = code.at(pc) else { return ALL };
+        for register in info
+            .info(&one)
+            .used_registers()
+            .iter()
+            .map(|used| used.register())
+        {
+            used = used.max(if register.is_vector_register() {
+                register.number() + 1
+            } else {
+                0
+            });
+        }
+        match one.flow_control() {
+            FlowControl::Next => pending.push(one.next_ip()),
+            FlowControl::UnconditionalBranch => pending.push(one.near_branch_target()),
+            FlowControl::ConditionalBranch | FlowControl::Call => {
+                pending.extend([one.next_ip(), one.near_branch_target()])
+            }
+            FlowControl::Return => {}
+            _ => return ALL,
+        }
+    }
+    used
+}
+
+/// Sends the thread on to where `job` says, and tells the user of code that is not translated.
+fn dispatch(registers: &mut Registers, job: impl FnOnce(&mut Translator, &mut Modules) -> u64) {
+    let Some(runtime) = runtime() else { return };
+    registers.r10 = runtime.heavy(|heavy| {
+        let translator = heavy.translator.as_mut().expect("translated code is running");
+        let next = job(translator, &mut heavy.modules);
+        for (pc, reason) in std::mem::take(&mut translator.refusals) {
+            let place = match heavy.modules.module(pc) {
+                Some(module) => format!("{}+{:#x}", module.path.display(), pc.wrapping_sub(module.bias)),
+                None => format!("{pc:#x}"),
+            };
+            if heavy.reporter.is_first(&reason) {
+                stderr::warn(&format!(
+                    "cannot translate the code at {place}: {reason}. A thread that reaches it is not \
+                     checked for races until its next lock or thread call."
+                ));
+            }
+        }
+        next
+    });
+}
+
+extern "C" fn link(registers: &mut Registers) {
+    let (pc, from) = (registers.r11, Some(registers.r10).filter(|&from| from != 0));
+    dispatch(registers, |translator, modules| {
+        translator.link(modules, pc, from)
+    });
+}
+
+extern "C" fn link_indirect(registers: &mut Registers) {
+    let pc = registers.r11;
+    dispatch(registers, |translator, modules| {
+        translator.link_indirect(modules, pc)
+    });
+}
+
+extern "C" fn stale(registers: &mut Registers) {
+    let pc = registers.r11;
+    dispatch(registers, |translator, modules| {
+        translator.invalidate(pc..pc + 1);
+        translator.link(modules, pc, None)
+    });
+}
+
+extern "C" fn missed_return(registers: &mut Registers) {
+    unwound(registers);
+    // A return into this library ends a callback, and what it returns to runs natively.
+    registers.r10 = if own_range().contains(&registers.r11) {
+        registers.r11
+    } else {
+        translate::enter_address()
+    };
+}
+
+extern "C" fn unwound(registers: &mut Registers) {
+    if !frames::unwind_to(registers.stack_pointer()) {
+        busy(frames::restart);
+    }
+}
+
+extern "C" fn atomic(registers: &mut Registers) {
+    sync_word::locked_instruction(registers.r10, Site(registers.r11));
+}
+
+extern "C" fn irregular(registers: &mut Registers) {
+    irregular::check(registers, Site(registers.r11));
+}
+
+extern "C" fn probe(arguments: &Arguments, number: u64) {
+    strings::entered(number, arguments);
+}
+
+extern "C" fn before_syscall(registers: &mut Registers) {
+    registers.rcx = syscalls::before(registers) as u64;
+}
+
+extern "C" fn after_syscall(registers: &mut Registers) {
+    syscalls::after(registers);
+}

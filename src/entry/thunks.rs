@@ -1,0 +1,270 @@
+//! The assembly that saves the program's registers around a call of the runtime.
+//!
+//! Each thunk pops the red zone that its caller skipped. All have unwind information, so that a
+//! signal handler can be shown the program's state instead of ours.
+
+use std::arch::global_asm;
+
+use crate::check::access;
+use crate::sys::local::{Carried, Local};
+use crate::translate::Entry;
+
+/// The general registers, in the processor's numbering, and the flags.
+#[repr(C)]
+pub struct Registers {
+    pub rax: u64,
+    pub rcx: u64,
+    pub rdx: u64,
+    pub rbx: u64,
+    unused: u64,
+    pub rbp: u64,
+    pub rsi: u64,
+    pub rdi: u64,
+    pub r8: u64,
+    pub r9: u64,
+    /// Scratch: the program's values are in the thread-local block.
+    pub r10: u64,
+    pub r11: u64,
+    pub high: [u64; 4],
+    pub flags: u64,
+}
+
+impl Registers {
+    /// The SSE registers, which the thunk saves below the frame that it aligns.
+    pub fn low_vectors(&self) -> &[u8; 256] {
+        let aligned = (std::ptr::from_ref(self) as u64 - 8) & !15;
+        // SAFETY: that is where `full_thunk` has put them, and they outlive `self`'s borrow.
+        unsafe { &*((aligned - 256) as *const [u8; 256]) }
+    }
+
+    /// The program's stack pointer: above these, the return address and the red zone.
+    pub fn stack_pointer(&self) -> u64 {
+        std::ptr::from_ref(self) as u64 + size_of::<Self>() as u64 + 8 + 128
+    }
+}
+
+/// The integer arguments of a function that is being entered.
+pub type Arguments = [u64; 6];
+
+global_asm!(
+    r"
+    .macro thunk name
+    .p2align 4
+    .globl \name
+    .hidden \name
+    .type \name, @function
+    \name:
+    .cfi_startproc
+    .endm
+
+    .macro end_thunk name
+    .cfi_endproc
+    .size \name, . - \name
+    .endm
+
+    .macro push_all registers:vararg
+    .irp register, \registers
+        push \register
+        .cfi_adjust_cfa_offset 8
+    .endr
+    .endm
+
+    .macro pop_all registers:vararg
+    .irp register, \registers
+        pop \register
+        .cfi_adjust_cfa_offset -8
+    .endr
+    .endm
+
+    .macro align_stack
+        push_all rbp
+        .cfi_rel_offset rbp, 0
+        mov rbp, rsp
+        .cfi_def_cfa_register rbp
+        and rsp, -16
+    .endm
+
+    .macro restore_stack
+        mov rsp, rbp
+        .cfi_def_cfa_register rsp
+        pop_all rbp
+        .cfi_restore rbp
+    .endm
+
+    .macro call_saving count, function
+    .if \count
+        sub rsp, 16 * \count
+    .endif
+    .irp n, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15
+    .if \n < \count
+        movaps [rsp + 16 * \n], xmm\n
+    .endif
+    .endr
+        call \function
+    .irp n, 0,1,2,3,4,5,6,7,8,9,10,11,12,13,14,15
+    .if \n < \count
+        movaps xmm\n, [rsp + 16 * \n]
+    .endif
+    .endr
+    .endm
+
+    // If the stack is about to overflow, it must do so before the runtime takes a lock.
+    .macro probe_stack
+        test [rsp - 2048], eax
+    .endm
+
+    .macro full_thunk name, function
+    thunk \name
+        pushfq
+        .cfi_adjust_cfa_offset 8
+        push_all r15, r14, r13, r12, r11, r10, r9, r8, rdi, rsi, rbp, rax, rbx, rdx, rcx, rax
+        mov rdi, rsp
+        cld
+        align_stack
+        probe_stack
+        call_saving 16, \function
+        restore_stack
+        pop_all rax, rcx, rdx, rbx, rbp, rbp, rsi, rdi, r8, r9, r10, r11, r12, r13, r14, r15
+        popfq
+        .cfi_adjust_cfa_offset -8
+        ret 128
+    end_thunk \name
+    .endm
+
+    // The leaf gives its arguments back in rax and rdx if the slow path has to go on.
+    .macro leaf_thunk name, count, function
+    thunk \name
+        push_all rax, rcx, rdx, rsi, rdi, r8, r9
+        align_stack
+    .ifnb \function
+        mov rdi, r10
+        mov rsi, r11
+        call_saving \count, \function
+        test rdx, rdx
+        jnz 3f
+    .else
+        mov rax, r10
+        mov rdx, r11
+        jmp 3f
+    .endif
+    2:  .cfi_remember_state
+        restore_stack
+        pop_all r9, r8, rdi, rsi, rdx, rcx, rax
+        ret 128
+    3:  .cfi_restore_state
+        mov rdi, rax
+        mov rsi, rdx
+        pushfq
+        pushfq
+        cld
+        probe_stack
+        call_saving 16, {slow}
+        test dword ptr [rsp + 256], 0x400
+        jz 2b
+        std
+        jmp 2b
+    end_thunk \name
+    .endm
+
+    .text
+    leaf_thunk eraser_slow_only, 0
+    leaf_thunk eraser_read_0, 0, {read}
+    leaf_thunk eraser_read_2, 2, {read}
+    leaf_thunk eraser_read_16, 16, {read}
+    leaf_thunk eraser_write_0, 0, {write}
+    leaf_thunk eraser_write_2, 2, {write}
+    leaf_thunk eraser_write_16, 16, {write}
+    full_thunk eraser_atomic, {atomic}
+    full_thunk eraser_irregular, {irregular}
+    full_thunk eraser_before_syscall, {before_syscall}
+    full_thunk eraser_after_syscall, {after_syscall}
+    full_thunk eraser_link, {link}
+    full_thunk eraser_link_indirect, {link_indirect}
+    full_thunk eraser_stale, {stale}
+    full_thunk eraser_missed_return, {missed_return}
+    full_thunk eraser_unwound, {unwound}
+
+    // At the entry of a libc string function only the integer arguments are live.
+    thunk eraser_probe
+        push_all rax, r9, r8, rcx, rdx, rsi, rdi
+        mov rdi, rsp
+        mov rsi, r11
+        align_stack
+        probe_stack
+        call {probe}
+        restore_stack
+        pop_all rdi, rsi, rdx, rcx, r8, r9, rax
+        ret 128
+    end_thunk eraser_probe
+
+    // The unwinder skips the return into the cache, and finds the program's own return address.
+    // Two words of arguments are passed on from the stack. The 16-bit store also clears
+    // `in_allocator`, which an exception out of `operator new` leaves set.
+    thunk eraser_gate
+        .cfi_def_cfa_offset 16
+        mov r10, [rip + eraser_local@GOTTPOFF]
+        mov word ptr fs:[r10 + {via_gate}], 1
+        align_stack
+        push qword ptr [rbp + 32]
+        push qword ptr [rbp + 24]
+        probe_stack
+        call r11
+        restore_stack
+        mov r10, [rip + eraser_local@GOTTPOFF]
+        mov byte ptr fs:[r10 + {via_gate}], 0
+        ret
+    end_thunk eraser_gate
+    ",
+    read = sym access::fast::<false>,
+    write = sym access::fast::<true>,
+    slow = sym access::slow,
+    atomic = sym super::atomic,
+    irregular = sym super::irregular,
+    before_syscall = sym super::before_syscall,
+    after_syscall = sym super::after_syscall,
+    link = sym super::link,
+    link_indirect = sym super::link_indirect,
+    stale = sym super::stale,
+    missed_return = sym super::missed_return,
+    unwound = sym super::unwound,
+    probe = sym super::probe,
+    via_gate = const std::mem::offset_of!(Local, carried) + std::mem::offset_of!(Carried, via_gate),
+);
+
+macro_rules! address_of {
+    ($name:ident) => {{
+        unsafe extern "C" {
+            fn $name();
+        }
+        $name as *const () as u64
+    }};
+}
+
+/// The thunk that saves enough for a fast path using this many SSE registers, or that has none.
+pub fn leaf(write: bool, vector_registers: Option<usize>) -> u64 {
+    match (write, vector_registers) {
+        (_, None) => address_of!(eraser_slow_only),
+        (false, Some(0)) => address_of!(eraser_read_0),
+        (false, Some(1..=2)) => address_of!(eraser_read_2),
+        (false, Some(_)) => address_of!(eraser_read_16),
+        (true, Some(0)) => address_of!(eraser_write_0),
+        (true, Some(1..=2)) => address_of!(eraser_write_2),
+        (true, Some(_)) => address_of!(eraser_write_16),
+    }
+}
+
+pub fn others() -> [(Entry, u64); 11] {
+    [
+        (Entry::Atomic, address_of!(eraser_atomic)),
+        (Entry::Irregular, address_of!(eraser_irregular)),
+        (Entry::Probe, address_of!(eraser_probe)),
+        (Entry::BeforeSyscall, address_of!(eraser_before_syscall)),
+        (Entry::AfterSyscall, address_of!(eraser_after_syscall)),
+        (Entry::Link, address_of!(eraser_link)),
+        (Entry::LinkIndirect, address_of!(eraser_link_indirect)),
+        (Entry::Stale, address_of!(eraser_stale)),
+        (Entry::MissedReturn, address_of!(eraser_missed_return)),
+        (Entry::Unwound, address_of!(eraser_unwound)),
+        (Entry::Gate, address_of!(eraser_gate)),
+    ]
+}

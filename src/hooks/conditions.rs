@@ -1,0 +1,221 @@
+//! Condition variables, barriers and once.
+
+use eraser_engine::deadlock::Mode;
+use libc::{
+    c_int, clockid_t, pthread_barrier_t, pthread_cond_t as Condition, pthread_mutex_t as Mutex,
+    timespec,
+};
+
+use super::blocking::{cancellable, is_internal};
+use super::jitter;
+use super::locks::Lockable;
+use crate::entry::attach::{Call, call_program};
+use crate::report::misuse;
+use crate::runtime::is_translating;
+use crate::sync::locks::{self, Target};
+use crate::sync::rendezvous::Rendezvous;
+use crate::sync::waits::{self, Awaited, Wait};
+use crate::sync::{acquire, release};
+use crate::sys::local::local;
+use crate::thread::{ThreadState, with_thread};
+
+mod real {
+    use super::*;
+    crate::sys::real::real_functions! {
+        fn pthread_cond_wait(condition: *mut Condition, mutex: *mut Mutex) -> c_int;
+        fn pthread_cond_timedwait(condition: *mut Condition, mutex: *mut Mutex, time: *const timespec) -> c_int;
+        fn pthread_cond_clockwait(condition: *mut Condition, mutex: *mut Mutex, clock: clockid_t, time: *const timespec) -> c_int;
+        fn pthread_cond_signal(condition: *mut Condition) -> c_int;
+        fn pthread_cond_broadcast(condition: *mut Condition) -> c_int;
+        fn pthread_barrier_wait(barrier: *mut pthread_barrier_t) -> c_int;
+        fn pthread_once(control: *mut c_int, routine: u64) -> c_int;
+    }
+}
+
+/// Gives up the mutex and starts to wait. Says whether the mutex was held, and whether to look for a deadlock.
+fn begin_wait(
+    state: &mut ThreadState,
+    address: u64,
+    mutex: Target,
+    is_locked: bool,
+    timed: bool,
+    call: &Call,
+) -> (bool, bool) {
+    let stack = state.caller_stack(call.translated);
+    let was_held = locks::releasing(state, mutex.address);
+    let (request, holders) = locks::request(state, mutex, Mode::Exclusive, stack).unzip();
+    if !was_held && (!is_locked || holders.is_some_and(|holders| !holders.is_empty())) {
+        misuse::waits_without_mutex(state, mutex.address, stack);
+    }
+    // A recursive mutex that is held more than once stays held.
+    let relock = request.filter(|_| was_held && state.holdings.position(mutex.address).is_none());
+    let all_blocked = Rendezvous::wait_at(address).is_some_and(|waiters| {
+        let what = Awaited::Condition {
+            waiters,
+            address,
+            mutex: relock.map(|request| (request, mutex.address)),
+            timed,
+        };
+        waits::begin(state, Wait { what, stack })
+    });
+    (was_held, all_blocked && !timed)
+}
+
+unsafe fn wait(
+    condition: *mut Condition,
+    mutex: *mut Mutex,
+    timed: bool,
+    real: impl FnOnce() -> c_int,
+) -> c_int {
+    if is_internal() {
+        return real();
+    }
+    let call = Call::enter();
+    jitter();
+    // SAFETY: libc is about to use the mutex.
+    let (target, is_locked) = unsafe { (mutex.target(), mutex.is_locked()) };
+    let begun = with_thread(|state| {
+        (
+            begin_wait(state, condition as u64, target, is_locked, timed, &call),
+            state.runtime,
+        )
+    });
+    let Some(((was_held, all_blocked), runtime)) = begun else {
+        return real();
+    };
+    if all_blocked {
+        waits::check(runtime, true);
+    }
+    let end = |result: c_int| {
+        with_thread(|state| {
+            let wait = waits::clear(state);
+            if let Some(Wait {
+                what: Awaited::Condition { waiters, .. },
+                ..
+            }) = &wait
+            {
+                waiters.leave(state, result == 0);
+            }
+            let stack = wait.map_or_else(|| state.caller_stack(call.translated), |wait| wait.stack);
+            if was_held || matches!(result, 0 | libc::ETIMEDOUT) {
+                locks::acquired(state, target, Mode::Exclusive, stack, true);
+            }
+        });
+    };
+    let result = cancellable(real, || end(libc::ECANCELED));
+    end(result);
+    result
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pthread_cond_wait(condition: *mut Condition, mutex: *mut Mutex) -> c_int {
+    // SAFETY: see the module's parent.
+    unsafe {
+        wait(condition, mutex, false, || {
+            real::pthread_cond_wait(condition, mutex)
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pthread_cond_timedwait(
+    condition: *mut Condition,
+    mutex: *mut Mutex,
+    time: *const timespec,
+) -> c_int {
+    // SAFETY: see the module's parent.
+    unsafe {
+        wait(condition, mutex, true, || {
+            real::pthread_cond_timedwait(condition, mutex, time)
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pthread_cond_clockwait(
+    condition: *mut Condition,
+    mutex: *mut Mutex,
+    clock: clockid_t,
+    time: *const timespec,
+) -> c_int {
+    // SAFETY: see the module's parent.
+    unsafe {
+        wait(condition, mutex, true, || {
+            real::pthread_cond_clockwait(condition, mutex, clock, time)
+        })
+    }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pthread_cond_signal(condition: *mut Condition) -> c_int {
+    let _call = Call::enter();
+    jitter();
+    with_thread(|state| Rendezvous::wake(state, condition as u64, false));
+    // SAFETY: see the module's parent.
+    unsafe { real::pthread_cond_signal(condition) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pthread_cond_broadcast(condition: *mut Condition) -> c_int {
+    let _call = Call::enter();
+    jitter();
+    with_thread(|state| Rendezvous::wake(state, condition as u64, true));
+    // SAFETY: see the module's parent.
+    unsafe { real::pthread_cond_broadcast(condition) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pthread_barrier_wait(barrier: *mut pthread_barrier_t) -> c_int {
+    let (call, address) = (Call::enter(), barrier as u64);
+    // SAFETY: glibc's barrier has its size and its sharing in the third and fourth words.
+    let [size, shared] = unsafe { barrier.cast::<[u32; 2]>().add(1).read() };
+    let all_blocked = with_thread(|state| {
+        let waiters = Rendezvous::arrive(state, address, (shared == 0).then_some(size))?;
+        let (waking, stack) = (waiters.may_be_waking(), state.caller_stack(call.translated));
+        let all_blocked = waits::begin(
+            state,
+            Wait {
+                what: Awaited::Barrier { waiters, address },
+                stack,
+            },
+        );
+        (all_blocked && !waking).then_some(state.runtime)
+    });
+    if let Some(runtime) = all_blocked.flatten() {
+        waits::check(runtime, true);
+    }
+    // SAFETY: see the module's parent.
+    let result = unsafe { real::pthread_barrier_wait(barrier) };
+    with_thread(|state| {
+        if let Some(Wait {
+            what: Awaited::Barrier { waiters, .. },
+            ..
+        }) = waits::clear(state)
+        {
+            waiters.leave(state, true);
+        }
+    });
+    jitter();
+    result
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pthread_once(control: *mut c_int, routine: u64) -> c_int {
+    extern "C" fn run() {
+        let (control, routine) = local().carried.once.get();
+        // SAFETY: the routine takes no arguments.
+        unsafe { call_program(routine, [0; 4]) };
+        with_thread(|state| release(state, control));
+    }
+    // SAFETY: see the module's parent.
+    unsafe {
+        if is_internal() || !is_translating() {
+            return real::pthread_once(control, routine);
+        }
+        let _call = Call::enter();
+        local().carried.once.set((control as u64, routine));
+        let result = real::pthread_once(control, run as *const () as u64);
+        with_thread(|state| acquire(state, control as u64));
+        result
+    }
+}

@@ -1,0 +1,128 @@
+//! Signal actions, sudden exits and standard error, for code that runs natively.
+//!
+//! In translated code the system calls behind other such functions are seen too.
+
+use libc::{FILE, c_char, c_int, sighandler_t};
+
+use crate::entry::attach::Call;
+use crate::process::signals::{self, Action};
+use crate::process::{exit_status, interrupts};
+use crate::report::stderr;
+
+mod real {
+    use super::*;
+    crate::sys::real::real_functions! {
+        fn sigaction(signal: c_int, new: *const libc::sigaction, old: *mut libc::sigaction) -> c_int;
+        fn signal(signal: c_int, handler: sighandler_t) -> sighandler_t;
+        fn __sysv_signal(signal: c_int, handler: sighandler_t) -> sighandler_t;
+        fn _exit(status: c_int) -> !;
+        fn dup2(old: c_int, new: c_int) -> c_int;
+        fn dup3(old: c_int, new: c_int, flags: c_int) -> c_int;
+        fn freopen(path: *const c_char, mode: *const c_char, stream: *mut FILE) -> *mut FILE;
+        fn freopen64(path: *const c_char, mode: *const c_char, stream: *mut FILE) -> *mut FILE;
+    }
+}
+
+/// libc keeps the two signals after the standard ones to itself.
+fn is_ours_to_set(signal: c_int) -> bool {
+    interrupts::handler_coming();
+    signals::is_watching() && !matches!(signal, 32 | 33)
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn sigaction(
+    signal: c_int,
+    new: *const libc::sigaction,
+    old: *mut libc::sigaction,
+) -> c_int {
+    let _call = Call::enter();
+    // SAFETY: see the module's parent. The first word of a signal set is the kernel's whole set.
+    unsafe {
+        let wanted = new.as_ref().map(|new| {
+            Action::new(
+                new.sa_sigaction as u64,
+                u64::from(new.sa_flags as u32),
+                *(&raw const new.sa_mask).cast(),
+            )
+        });
+        let Some(before) = is_ours_to_set(signal)
+            .then(|| signals::replace(signal, wanted))
+            .flatten()
+        else {
+            return real::sigaction(signal, new, old);
+        };
+        if let Some(old) = old.as_mut() {
+            (old.sa_sigaction, old.sa_flags) = (before.handler as usize, before.flags as c_int);
+            *(&raw mut old.sa_mask).cast() = before.mask;
+            *(&raw mut old.sa_restorer).cast() = before.restorer;
+        }
+        0
+    }
+}
+
+macro_rules! simple_signals {
+    ($($name:ident, $flags:expr;)*) => {$(
+        #[unsafe(no_mangle)]
+        pub unsafe extern "C" fn $name(signal: c_int, handler: sighandler_t) -> sighandler_t {
+            let _call = Call::enter();
+            let valid = handler != libc::SIG_ERR && (1..=64).contains(&signal) && is_ours_to_set(signal);
+            let before = valid.then(|| {
+                let mask = if $flags & libc::SA_NODEFER == 0 { crate::sys::raw::signal_bit(signal) } else { 0 };
+                signals::replace(signal, Some(Action::new(handler as u64, u64::from($flags as u32), mask)))
+            });
+            // SAFETY: see the module's parent.
+            before.flatten().map_or_else(|| unsafe { real::$name(signal, handler) }, |before| before.handler as usize)
+        }
+    )*};
+}
+
+simple_signals! {
+    signal, libc::SA_RESTART;
+    __sysv_signal, libc::SA_RESETHAND | libc::SA_NODEFER;
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn _exit(status: c_int) -> ! {
+    // SAFETY: no pointers.
+    unsafe { real::_exit(exit_status(status)) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn _Exit(status: c_int) -> ! {
+    // SAFETY: no pointers.
+    unsafe { _exit(status) }
+}
+
+macro_rules! redirecting {
+    ($($name:ident($($argument:ident: $type:ty),*) -> $result:ty, $descriptor:expr;)*) => {$(
+        #[unsafe(no_mangle)]
+        pub unsafe extern "C" fn $name($($argument: $type),*) -> $result {
+            // SAFETY: see the module's parent.
+            unsafe {
+                let result = real::$name($($argument),*);
+                let descriptor = $descriptor(result);
+                crate::process::channels::forget(descriptor as u64);
+                if descriptor == libc::STDERR_FILENO {
+                    stderr::follow();
+                }
+                result
+            }
+        }
+    )*};
+}
+
+unsafe fn descriptor_of(stream: *mut FILE) -> c_int {
+    // SAFETY: the stream has just been opened.
+    if stream.is_null() {
+        -1
+    } else {
+        unsafe { libc::fileno(stream) }
+    }
+}
+
+redirecting! {
+    dup2(old: c_int, new: c_int) -> c_int, std::convert::identity;
+    dup3(old: c_int, new: c_int, flags: c_int) -> c_int, std::convert::identity;
+    freopen(path: *const c_char, mode: *const c_char, stream: *mut FILE) -> *mut FILE, descriptor_of;
+    freopen64(path: *const c_char, mode: *const c_char, stream: *mut FILE) -> *mut FILE, descriptor_of;
+}

@@ -1,0 +1,74 @@
+//! A forked child gets a copy of the runtime, so no other thread may be inside it at the time.
+//!
+//! Translated code pauses the others around the system call itself, since libc's steps before it
+//! need the translator. Native code does so in fork handlers.
+
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+use crate::runtime::runtime;
+use crate::sync::locks;
+use crate::sys::local::local;
+use crate::sys::raw;
+use crate::thread::{current, life, pause_others, resume_others};
+
+static BY_HANDLER: AtomicBool = AtomicBool::new(false);
+
+pub extern "C" fn prepare() {
+    if !local().carried.via_gate.get() && begin() {
+        BY_HANDLER.store(true, Relaxed);
+    }
+}
+
+pub extern "C" fn in_parent() {
+    if local().busy.get() && BY_HANDLER.swap(false, Relaxed) {
+        end(false);
+    }
+}
+
+pub extern "C" fn in_child() {
+    if local().busy.get() && BY_HANDLER.swap(false, Relaxed) {
+        end(true);
+    }
+}
+
+/// Says whether `end` must follow.
+pub fn begin() -> bool {
+    runtime()
+        .filter(|_| !local().busy.get())
+        .map(pause_others)
+        .is_some()
+}
+
+pub fn end(is_child: bool) {
+    if let Some(runtime) = runtime().filter(|_| is_child) {
+        runtime.pid.store(raw::pid(), Relaxed);
+        let me = current();
+        for other in runtime
+            .threads
+            .live()
+            .iter()
+            .filter(|other| me.is_none_or(|me| me.id != other.id))
+        {
+            // SAFETY: the thread is gone, and at most it was finding out about the pause.
+            unsafe { other.state.force_unlock() };
+            let ended = life::discard(runtime, other);
+            me.inspect(|me| {
+                runtime
+                    .engine
+                    .join_thread(&mut me.state.lock().core, &ended)
+            });
+        }
+        runtime.threads.forget_ended();
+        runtime.threads.blocked_count.store(0, SeqCst);
+        runtime.order.restart();
+        if let Some(me) = me {
+            let mut state = me.state.lock();
+            me.tid.store(raw::tid(), Relaxed);
+            state.chains.clear();
+            locks::release_all(&mut state, |lock| lock.process_shared);
+        }
+        runtime.heavy(|heavy| heavy.reporter.restart());
+    }
+    resume_others(is_child);
+}

@@ -1,0 +1,48 @@
+//! The life of the process: system calls, signals, forks and the end.
+
+pub mod channels;
+mod context;
+mod delivery;
+mod fork;
+pub mod interrupts;
+pub mod signals;
+pub mod syscalls;
+
+use std::ffi::{c_int, c_void};
+
+use crate::report;
+use crate::runtime::runtime;
+use crate::sys::local::local;
+
+/// Asks libc to tell us of the exit and of forks.
+pub fn watch() {
+    unsafe extern "C" {
+        fn on_exit(function: extern "C" fn(c_int, *mut c_void), argument: *mut c_void) -> c_int;
+    }
+    // Registered before the program starts, this runs after its handlers and destructors.
+    extern "C" fn exiting(status: c_int, _: *mut c_void) {
+        let wanted = exit_status(status);
+        if wanted != status {
+            // SAFETY: glibc lets a handler call `exit`, and goes on with the new status.
+            unsafe { libc::exit(wanted) };
+        }
+    }
+    // SAFETY: the functions have the right types and live as long as the process.
+    unsafe {
+        on_exit(exiting, std::ptr::null_mut());
+        libc::pthread_atfork(
+            Some(fork::prepare),
+            Some(fork::in_parent),
+            Some(fork::in_child),
+        );
+    }
+}
+
+/// Reports what is due, and gives the status that the process should end with.
+pub fn exit_status(status: c_int) -> c_int {
+    let runtime = runtime().filter(|runtime| !local().busy.get() && runtime.is_own_process());
+    match runtime {
+        Some(runtime) if report::finish(runtime) && status & 0xFF == 0 => runtime.options.exitcode,
+        _ => status,
+    }
+}

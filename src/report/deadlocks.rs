@@ -1,0 +1,183 @@
+//! Findings about deadlocks, possible and real.
+
+use eraser_engine::deadlock::order::{Cycle, Reason, Verdict};
+use eraser_engine::deadlock::waits::{Cause, Deadlock, State, Stuck};
+use eraser_engine::deadlock::{Held, LockId, Mode, Request};
+use eraser_engine::{CallId, LockName};
+use eraser_report::{Edge, Finding, Kind, Lock, Severity};
+
+use super::{Names, emit, finish, stderr};
+use crate::runtime::{Heavy, Runtime};
+use crate::sync::waits::{Awaited, View};
+use crate::sys::raw;
+
+fn held_lock(names: &mut Names, held: &Held, address: u64) -> Lock {
+    names.lock(
+        Some(LockName {
+            id: held.lock,
+            address,
+        }),
+        held.mode == Mode::Shared,
+        Some(CallId(held.stack)),
+    )
+}
+
+fn wanted_lock(names: &mut Names, wanted: Request, address: u64) -> Option<Lock> {
+    Some(names.lock(
+        Some(LockName {
+            id: wanted.lock,
+            address,
+        }),
+        wanted.mode == Mode::Shared,
+        None,
+    ))
+}
+
+fn describe_cycle(names: &mut Names, cycle: &Cycle) -> Finding {
+    let order = &names.runtime.order;
+    let name = |id: LockId| LockName {
+        id,
+        address: order.address(id),
+    };
+    let locks: Vec<_> = cycle
+        .edges
+        .iter()
+        .map(|edge| names.lock_phrase(name(edge.held.lock)))
+        .collect();
+    let message = format!(
+        "possible deadlock: locks are taken in a cycle, {} -> {}",
+        locks.join(" -> "),
+        locks[0]
+    );
+    let mut finding = Finding::new(Kind::LockOrder, Severity::Error, message);
+    if let Verdict::Note(reason) = cycle.verdict {
+        finding.severity = Severity::Note;
+        finding.reason = Some(match reason {
+            Reason::OneThread(thread) => {
+                format!("one thread, thread {thread}, takes the locks in both orders")
+            }
+            Reason::Ordered(first, second) => {
+                format!("create and join put thread {first}'s step before thread {second}'s")
+            }
+            Reason::Gate(gate) => format!(
+                "the steps are taken under the gate lock {}",
+                names.lock_phrase(name(gate))
+            ),
+        });
+    }
+    let steps = cycle
+        .edges
+        .iter()
+        .map(|edge| (edge.thread, Some(edge.held), edge.wanted));
+    let writers = cycle
+        .writers
+        .iter()
+        .map(|writer| (writer.thread, None, writer.wanted));
+    for (thread, held, wanted) in steps.chain(writers) {
+        finding.edges.push(Edge {
+            thread: names.thread(thread),
+            holds: held
+                .iter()
+                .map(|held| held_lock(names, held, order.address(held.lock)))
+                .collect(),
+            wants: wanted_lock(names, wanted, order.address(wanted.lock)),
+            waits_for: None,
+            stack: names.stack(CallId(wanted.stack)),
+        });
+    }
+    finding
+}
+
+pub fn report_cycles(runtime: &Runtime, heavy: &mut Heavy) {
+    let cycles = runtime.order.cycles();
+    for cycle in &cycles.found {
+        emit(runtime, heavy, |names| describe_cycle(names, cycle));
+    }
+    heavy.reporter.lock_order_skipped = cycles.skipped;
+}
+
+fn describe_thread(names: &mut Names, stuck: &Stuck, view: &View) -> Edge {
+    let address = |held: &Held| {
+        view.thread
+            .holds
+            .iter()
+            .position(|own| own == held)
+            .map_or(0, |index| view.addresses[index])
+    };
+    let mut edge = Edge {
+        thread: names.thread(stuck.thread),
+        holds: stuck
+            .holds
+            .iter()
+            .map(|held| held_lock(names, held, address(held)))
+            .collect(),
+        ..Edge::default()
+    };
+    let Some(wait) = &view.wait else {
+        return Edge {
+            waits_for: Some("nothing: it has ended".into()),
+            ..edge
+        };
+    };
+    edge.stack = names.stack(wait.stack);
+    match (&wait.what, stuck.state) {
+        (
+            &(Awaited::Lock { address, .. }
+            | Awaited::Condition {
+                mutex: Some((_, address)),
+                ..
+            }),
+            State::Locking(request),
+        ) => {
+            edge.wants = wanted_lock(names, request, address);
+        }
+        (&Awaited::Thread(other), _) => {
+            edge.waits_for = Some(format!("thread {} to end", names.thread(other)))
+        }
+        (Awaited::Barrier { .. }, _) => edge.waits_for = Some("a barrier".into()),
+        (Awaited::Semaphore { .. }, _) => edge.waits_for = Some("a semaphore".into()),
+        _ => edge.waits_for = Some("a condition variable".into()),
+    }
+    edge
+}
+
+/// Reports a real deadlock and ends the process, unless it is left for a debugger.
+pub fn stop(runtime: &Runtime, deadlock: &Deadlock, views: &[View]) -> bool {
+    let message = match deadlock.cause {
+        Cause::Cycle => "deadlock: these threads wait for each other",
+        Cause::SelfDeadlock => "deadlock: a thread waits for a lock that it holds",
+        Cause::Upgrade => "deadlock: a thread waits to write a lock that it holds for reading",
+        Cause::BehindWriter => "deadlock: a reader queues behind a writer that waits for it",
+        Cause::OwnerExited => "deadlock: a thread waits for a lock whose owner has ended",
+        Cause::AllBlocked => {
+            "deadlock: every thread waits for something that only another could supply"
+        }
+    };
+    let describe = |names: &mut Names| {
+        let seen = deadlock.threads.iter().filter_map(|stuck| {
+            Some((
+                stuck,
+                views.iter().find(|view| view.thread.id == stuck.thread)?,
+            ))
+        });
+        let edges = seen
+            .map(|(stuck, view)| describe_thread(names, stuck, view))
+            .collect();
+        Finding {
+            edges,
+            ..Finding::new(Kind::Deadlock, Severity::Error, message)
+        }
+    };
+    if !runtime.heavy(|heavy| emit(runtime, heavy, describe)) {
+        return false;
+    }
+    finish(runtime);
+    if !runtime.options.debugger {
+        raw::exit_process(runtime.options.exitcode);
+    }
+    stderr::warn(&format!(
+        "the deadlocked process is left for a debugger: gdb -p {}",
+        raw::pid()
+    ));
+    false
+}

@@ -1,0 +1,184 @@
+//! Names for addresses, stacks, locks and threads.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::Ordering::Relaxed;
+
+use eraser_engine::{CallId, Context, LockName};
+use eraser_report::{Frame, Lock, Memory, Region, Stack, Thread};
+
+use crate::check::{heap, strings};
+use crate::process::interrupts::FIRST_LOCK;
+use crate::runtime::{Heavy, Runtime};
+use crate::sys::unwind::own_range;
+
+const FRAMES: usize = 64;
+
+pub struct Names<'a> {
+    pub runtime: &'a Runtime,
+    heavy: &'a mut Heavy,
+    threads: BTreeSet<u32>,
+}
+
+impl<'a> Names<'a> {
+    pub fn new(runtime: &'a Runtime, heavy: &'a mut Heavy) -> Self {
+        heavy.modules.reload();
+        Self {
+            runtime,
+            heavy,
+            threads: BTreeSet::new(),
+        }
+    }
+
+    fn frames(&mut self, pc: u64) -> Stack {
+        match self.heavy.modules.module(pc) {
+            Some(module) => self
+                .heavy
+                .reporter
+                .symbols
+                .frames(&module.path, pc.wrapping_sub(module.bias)),
+            None => vec![Frame {
+                offset: Some(pc),
+                ..Frame::default()
+            }],
+        }
+    }
+
+    pub fn stack(&mut self, stack: CallId) -> Stack {
+        let callers = self
+            .runtime
+            .engine
+            .calls
+            .frames(stack)
+            .filter(|pc| *pc != 0 && !own_range().contains(pc));
+        // A return address is just after its call, which may be the end of a line or a function.
+        callers
+            .take(FRAMES)
+            .flat_map(|pc| self.frames(pc - 1))
+            .collect()
+    }
+
+    pub fn access_stack(&mut self, context: Context) -> Stack {
+        let mut stack = match strings::function(context.site) {
+            Some(function) => vec![Frame {
+                function: Some(function.into()),
+                module: Some("libc.so.6".into()),
+                ..Frame::default()
+            }],
+            None => self.frames(context.site.pc()),
+        };
+        stack.extend(self.stack(context.callers));
+        stack
+    }
+
+    /// Marks a thread as one that the finding names.
+    pub fn thread(&mut self, id: u32) -> u32 {
+        self.threads.insert(id);
+        id
+    }
+
+    pub fn threads(&mut self) -> Vec<Thread> {
+        let ids = std::mem::take(&mut self.threads);
+        let describe = |id| {
+            let birth = self.runtime.threads.birth(id);
+            let named = || {
+                let tid = self
+                    .runtime
+                    .threads
+                    .find(id)
+                    .filter(|thread| !thread.is_ended.load(Relaxed))?
+                    .tid
+                    .load(Relaxed);
+                let name = std::fs::read_to_string(format!("/proc/self/task/{tid}/comm")).ok()?;
+                (std::fs::read_to_string("/proc/self/comm").ok()? != name)
+                    .then(|| name.trim_end().to_owned())
+            };
+            let name = birth
+                .and_then(|birth| birth.signal)
+                .map(|signal| format!("handler of signal {signal}"))
+                .or_else(named);
+            let created_at = birth.map_or_else(Vec::new, |birth| self.stack(birth.stack));
+            Thread {
+                id,
+                name,
+                parent: birth.and_then(|birth| birth.parent),
+                created_at,
+            }
+        };
+        ids.into_iter().map(describe).collect()
+    }
+
+    fn global(&mut self, address: u64) -> Option<(String, Memory)> {
+        let module = self.heavy.modules.module(address)?;
+        let in_file = address.wrapping_sub(module.bias);
+        let global = self.heavy.reporter.symbols.global(&module.path, in_file)?;
+        let (size, offset) = (Some(global.size), Some(in_file - global.start));
+        Some((
+            global.name,
+            Memory {
+                region: Region::Global,
+                address,
+                size,
+                offset,
+                ..Memory::default()
+            },
+        ))
+    }
+
+    /// The variable's name, if it has one, and what kind of memory it is.
+    pub fn memory(&mut self, address: u64) -> (Option<String>, Memory) {
+        if let Some((name, memory)) = self.global(address) {
+            return (Some(name), memory);
+        }
+        let mut memory = Memory {
+            address,
+            ..Memory::default()
+        };
+        if self.heavy.modules.loaded(address).is_some() {
+            memory.region = Region::Global;
+        } else if let Some(thread) = self.runtime.threads.stack_owner(address) {
+            (memory.region, memory.thread) = (Region::Stack, Some(self.thread(thread)));
+        } else if let Some(block) = heap::find(address) {
+            (memory.region, memory.thread) = (Region::Heap, Some(self.thread(block.thread)));
+            (memory.size, memory.offset) = (Some(block.size), Some(address - block.start));
+            memory.allocated_at = self.stack(block.stack);
+        } else if let Some(mapping) = self.heavy.modules.mapping(address) {
+            memory.region = if mapping.name == "[heap]" {
+                Region::Heap
+            } else {
+                Region::Mapping
+            };
+        }
+        (None, memory)
+    }
+
+    /// A lock that shares its key with others has no `name`.
+    pub fn lock(&mut self, name: Option<LockName>, shared: bool, stack: Option<CallId>) -> Lock {
+        let LockName { id, address } = name.unwrap_or_default();
+        let label = match (name, id.checked_sub(FIRST_LOCK)) {
+            (None, _) => Some("one of many locks".into()),
+            (_, Some(signal)) => Some(format!("signal {signal} blocked")),
+            _ => self
+                .global(address)
+                .map(|(name, memory)| match memory.offset {
+                    Some(offset @ 1..) => format!("{name}+{offset}"),
+                    _ => name,
+                }),
+        };
+        Lock {
+            id,
+            address,
+            name: label,
+            shared,
+            stack: stack.map_or_else(Vec::new, |stack| self.stack(stack)),
+        }
+    }
+
+    /// A lock as a sentence names it.
+    pub fn lock_phrase(&mut self, name: LockName) -> String {
+        let label = self.lock(Some(name), false, None).name;
+        label.map_or_else(
+            || format!("the lock at {:#x}", name.address),
+            |label| format!("`{label}`"),
+        )
+    }
+}

@@ -1,0 +1,86 @@
+//! The counters of `stats=1`.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use crate::check::{recognise, shadow};
+use crate::runtime::{Heavy, Runtime};
+use crate::sys::local::{COUNTERS, Local};
+use crate::thread::ThreadShared;
+
+static CHECKS: [AtomicU64; COUNTERS] = [const { AtomicU64::new(0) }; COUNTERS];
+static COLLECTING: eraser_engine::Mutex<()> = eraser_engine::Mutex::new(());
+
+/// Adds a thread's counters to the totals, once.
+pub fn thread_ends(thread: &ThreadShared) {
+    let _no_exit = COLLECTING.lock();
+    let local = thread.local.swap(0, Relaxed) as *const Local;
+    if !local.is_null() {
+        // SAFETY: the thread passes through here before it exits, and only atomics are read.
+        let checks = unsafe { &(*local).checks };
+        CHECKS
+            .iter()
+            .zip(checks)
+            .for_each(|(total, own)| _ = total.fetch_add(own.load(Relaxed), Relaxed));
+    }
+}
+
+pub fn render(runtime: &Runtime, heavy: &Heavy) -> String {
+    runtime
+        .threads
+        .live()
+        .iter()
+        .for_each(|thread| thread_ends(thread));
+    let (losses, skipped) = (runtime.engine.losses(), heavy.reporter.lock_order_skipped);
+    let translator = heavy.translator.as_ref();
+    let modules = translator
+        .iter()
+        .flat_map(|translator| &translator.libraries.counted);
+    let names = std::iter::once("other code").chain(modules.map(String::as_str));
+    let by_module = names
+        .zip(&CHECKS)
+        .map(|(name, count)| (format!("accesses checked in {name}"), count.load(Relaxed)));
+    let totals = [
+        ("threads", runtime.threads.count() as u64),
+        (
+            "units translated",
+            translator.map_or(0, |translator| translator.unit_count() as u64),
+        ),
+        (
+            "bytes of translated code",
+            translator.map_or(0, |translator| translator.cache.used() as u64),
+        ),
+        ("chunks of shadow memory", shadow::chunk_count() as u64),
+        (
+            "instructions taken to be atomic",
+            recognise::atomic_site_count() as u64,
+        ),
+        (
+            "accesses skipped for lack of shadow memory",
+            shadow::REFUSED.load(Relaxed),
+        ),
+        ("records dropped for lack of room", losses.records_dropped),
+        ("records swept as too old", losses.records_swept),
+        (
+            "records replaced under other locks",
+            losses.records_replaced_under_other_locks,
+        ),
+        (
+            "thread slots reused before a join",
+            losses.slots_reused_early,
+        ),
+        ("locks that share a key", losses.locks_sharing_a_key),
+        (
+            "contexts stored without their stack or locks",
+            losses.coarse_contexts,
+        ),
+        ("stacks cut short", losses.stacks_cut_short),
+        ("lock nestings forgotten", skipped.occurrences),
+        ("cycle searches stopped early", skipped.searches),
+    ];
+    let rows = by_module
+        .filter(|(_, count)| *count > 0)
+        .chain(totals.map(|(name, count)| (name.into(), count)));
+    rows.map(|(name, count)| format!("eraser: {count:>14} {name}\n"))
+        .collect()
+}

@@ -1,0 +1,57 @@
+//! The tables that translated code reaches through `gs`, which Linux programs leave unused.
+//!
+//! A segment base needs no register and works under any address-space layout.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::raw;
+
+/// Where to go for an indirect jump, by the low 16 bits of its target.
+pub const TARGETS: u64 = 0;
+pub const TARGET_COUNT: u64 = 1 << 16;
+/// For sizes 1, 2, 4 and 8 and each offset in a granule, the bits that the inline check compares.
+pub const NEEDS: u64 = TARGETS + 8 * TARGET_COUNT;
+/// The addresses of the runtime's entry points.
+pub const ENTRIES: u64 = NEEDS + 8 * 32;
+/// A chunk of shadow memory that stays empty. Directory entries are relative to it.
+pub const EMPTY_CHUNK: u64 = 1 << 20;
+/// One entry for each chunk of the address space.
+pub const DIRECTORY: u64 = 32 << 20;
+
+pub const CHUNK_BITS: u32 = 21;
+pub const CHUNKS: u64 = 1 << (47 - CHUNK_BITS);
+const SIZE: u64 = DIRECTORY + 8 * CHUNKS;
+
+const ARCH_SET_GS: u64 = 0x1001;
+
+static BASE: AtomicU64 = AtomicU64::new(0);
+
+pub fn create() -> Option<()> {
+    BASE.store(raw::reserve(SIZE)?, Relaxed);
+    // SAFETY: the tables are sparse, and the advice changes no contents.
+    unsafe {
+        raw::advise(base(), SIZE, libc::MADV_NOHUGEPAGE);
+        raw::advise(base(), SIZE, libc::MADV_DONTDUMP);
+    }
+    Some(())
+}
+
+#[inline(always)]
+pub fn base() -> u64 {
+    BASE.load(Relaxed)
+}
+
+/// Call only after `create`.
+#[inline(always)]
+pub fn word(offset: u64) -> &'static AtomicU64 {
+    debug_assert!(offset < SIZE && base() != 0);
+    // SAFETY: the mapping is never unmapped, and callers add in-range indices to the constants above.
+    unsafe { &*((base() + offset) as *const AtomicU64) }
+}
+
+/// Points this thread's `gs` at the tables. New threads inherit it.
+pub fn install() -> bool {
+    // SAFETY: no compiled code depends on `gs`.
+    unsafe { raw::syscall(libc::SYS_arch_prctl, [ARCH_SET_GS, base()]) == 0 }
+}

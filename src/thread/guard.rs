@@ -1,0 +1,149 @@
+//! Entering the runtime.
+//!
+//! While a thread is *busy* it may hold the runtime's locks. Its hooks then pass straight through,
+//! its signals wait, and no other thread forks.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicUsize, compiler_fence};
+
+use super::{Mail, ThreadShared, ThreadState, life};
+use crate::check::{shadow, sync_word};
+use crate::runtime::Runtime;
+use crate::sys::local::{Local, local};
+use crate::sys::raw;
+
+static PAUSED: AtomicBool = AtomicBool::new(false);
+/// Busy threads that do not hold their own state's lock.
+static STATELESS: AtomicUsize = AtomicUsize::new(0);
+
+#[inline(always)]
+fn begin(local: &Local) {
+    local.busy.set(true);
+    compiler_fence(SeqCst);
+}
+
+#[inline(always)]
+fn end(local: &Local) {
+    compiler_fence(SeqCst);
+    local.busy.set(false);
+    compiler_fence(SeqCst);
+    if local.deferred.get() != 0 {
+        raw::mask_signals(libc::SIG_UNBLOCK, local.deferred.take());
+    }
+}
+
+#[cold]
+fn wait_out_pause() {
+    while PAUSED.load(SeqCst) {
+        std::thread::yield_now();
+    }
+}
+
+/// Runs `job` as busy, without the thread's state.
+pub fn busy<R>(job: impl FnOnce() -> R) -> R {
+    let local = local();
+    if local.busy.get() {
+        return job();
+    }
+    begin(local);
+    STATELESS.fetch_add(1, SeqCst);
+    while PAUSED.load(SeqCst) {
+        STATELESS.fetch_sub(1, SeqCst);
+        wait_out_pause();
+        STATELESS.fetch_add(1, SeqCst);
+    }
+    let result = job();
+    STATELESS.fetch_sub(1, SeqCst);
+    end(local);
+    result
+}
+
+#[inline(always)]
+pub fn current() -> Option<&'static ThreadShared> {
+    // SAFETY: the registry keeps the thread's entry until the thread has cleared this pointer.
+    unsafe { (local().thread.get() as *const ThreadShared).as_ref() }
+}
+
+/// The thread's own state, for code that takes no lock. Other threads only read it.
+#[inline(always)]
+pub fn unlocked_state() -> Option<&'static ThreadState> {
+    // SAFETY: as for `current`. Callers drop the reference before they call `with_thread`.
+    unsafe { (local().state.get() as *const ThreadState).as_ref() }
+}
+
+/// Runs `job` with the thread's state, unless the event is not the program's own.
+#[inline]
+pub fn with_thread<R>(job: impl FnOnce(&mut ThreadState) -> R) -> Option<R> {
+    let local = local();
+    if local.busy.get() || local.carried.in_allocator.get() {
+        return None;
+    }
+    let shared = current().or_else(life::adopt)?;
+    begin(local);
+    let mut state = shared.state.lock();
+    while PAUSED.load(SeqCst) {
+        drop(state);
+        wait_out_pause();
+        state = shared.state.lock();
+    }
+    if local.carried.unsettled.get().0 != 0 {
+        sync_word::settle(&mut state);
+    }
+    if shared.has_mail.load(Acquire) {
+        read_mail(shared, &mut state);
+    }
+    let result = job(&mut state);
+    if let Some(sweep) = state.runtime.engine.take_sweep() {
+        shadow::sweep(&state.runtime.engine, &sweep);
+    }
+    // An unsettled read makes the next access leave the inline path, so that it is settled first.
+    let unsettled = local.carried.unsettled.get().0 != 0;
+    local.filter.store(
+        if unsettled {
+            eraser_engine::NO_FILTER
+        } else {
+            state.core.filter()
+        },
+        Relaxed,
+    );
+    drop(state);
+    end(local);
+    Some(result)
+}
+
+#[cold]
+fn read_mail(shared: &ThreadShared, state: &mut ThreadState) {
+    shared.has_mail.store(false, Relaxed);
+    let letters = std::mem::take(&mut *shared.mail.lock());
+    for mail in letters {
+        match mail {
+            Mail::Acquire(address) => crate::sync::acquire(state, address),
+            Mail::LostLock(id) => crate::sync::locks::lose(state, id),
+        }
+    }
+}
+
+/// Waits until no other thread is busy, and keeps it so. This thread is busy until `resume_others`.
+pub fn pause_others(runtime: &Runtime) {
+    begin(local());
+    while PAUSED.swap(true, SeqCst) {
+        wait_out_pause();
+    }
+    while STATELESS.load(SeqCst) != 0 {
+        std::thread::yield_now();
+    }
+    // A thread that is born meanwhile finds the pause when it first enters.
+    runtime
+        .threads
+        .live()
+        .iter()
+        .for_each(|thread| drop(thread.state.lock()));
+}
+
+pub fn resume_others(in_child: bool) {
+    if in_child {
+        STATELESS.store(0, SeqCst);
+    }
+    PAUSED.store(false, SeqCst);
+    end(local());
+}

@@ -1,0 +1,192 @@
+//! How threads start, end and are joined.
+
+use std::ffi::c_void;
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+
+use eraser_engine::{CallId, Ended, Mutex};
+
+use super::registry::Birth;
+use super::{ThreadShared, ThreadState, busy, current, with_thread};
+use crate::check::{memory, shadow};
+use crate::report::{misuse, stats};
+use crate::runtime::{Runtime, is_translating, runtime_or_load};
+use crate::sync::{locks, waits};
+use crate::sys::local::{self, local};
+use crate::sys::{raw, segment};
+use crate::translate::frames;
+
+/// glibc calls a key's destructor again while it sets a value, this many times in all.
+const DESTRUCTOR_ROUNDS: usize = 4;
+
+fn new_thread(
+    runtime: &'static Runtime,
+    mut parent: Option<&mut ThreadState>,
+    stack: CallId,
+) -> Arc<ThreadShared> {
+    let birth = Birth {
+        parent: parent.as_ref().map(|parent| parent.id()),
+        stack,
+        signal: None,
+    };
+    runtime.threads.add(birth, |id| {
+        if let Some(parent) = &mut parent {
+            runtime.order.create(parent, id);
+        }
+        let state = ThreadState {
+            runtime,
+            core: runtime
+                .engine
+                .start_thread(id, parent.map(|parent| &mut parent.core)),
+            ignoring: 0,
+            holdings: Default::default(),
+            chains: Default::default(),
+            wait: None,
+            waits: 0,
+            judged: Default::default(),
+            stack: 0..0,
+            blocked_signals: 0,
+            expected_child: 0,
+            random: runtime.options.jitter.unwrap_or(0) ^ u64::from(id) << 32,
+        };
+        ThreadShared {
+            id,
+            tid: 0.into(),
+            local: 0.into(),
+            state: Mutex::new(state),
+            snapshot: Mutex::default(),
+            ended: Mutex::default(),
+            is_ended: false.into(),
+            is_blocked: false.into(),
+            is_cancelled: false.into(),
+            is_detached: false.into(),
+            joined: Mutex::default(),
+            mail: Mutex::default(),
+            has_mail: false.into(),
+        }
+    })
+}
+
+/// A child of `parent` that has not started yet.
+pub fn conceive(parent: &mut ThreadState, stack: CallId) -> Arc<ThreadShared> {
+    new_thread(parent.runtime, Some(parent), stack)
+}
+
+/// Gives up a thread that never started, or that a fork left behind.
+pub fn discard(runtime: &Runtime, thread: &ThreadShared) -> Ended {
+    thread.is_ended.store(true, SeqCst);
+    runtime.threads.remove(thread.id, false);
+    thread
+        .ended
+        .lock()
+        .take()
+        .unwrap_or_else(|| runtime.engine.end_thread(&thread.state.lock().core))
+}
+
+/// Makes `thread` the calling thread. `stack` includes its static TLS.
+pub fn begin(thread: &Arc<ThreadShared>, stack: Range<u64>) {
+    let local = local();
+    busy(|| {
+        let mut state = thread.state.lock();
+        let runtime = state.runtime;
+        runtime.threads.set_stack(thread.id, stack.clone());
+        runtime.threads.set_handle(local::thread_pointer(), thread);
+        state.stack = stack;
+        thread.tid.store(raw::tid(), Relaxed);
+        thread
+            .local
+            .store(std::ptr::from_ref(local) as u64, Relaxed);
+        local.lane.set(shadow::lane_offset(state.core.lane()));
+        local.filter.store(state.core.filter(), Relaxed);
+        local.state.set(&raw const *state as u64);
+        local.thread.set(Arc::as_ptr(thread) as u64);
+        // SAFETY: the key is live. Its value counts the rounds of destructors.
+        unsafe { libc::pthread_setspecific(runtime.threads.key, std::ptr::without_provenance(1)) };
+    });
+}
+
+/// Like `begin`, for a new thread, whose stack may have been another's. Says whether it can be translated.
+pub fn begin_fresh(thread: &Arc<ThreadShared>, stack: Range<u64>) -> bool {
+    begin(thread, stack.clone());
+    memory::reset(stack);
+    is_translating() && busy(frames::restart).is_some()
+}
+
+/// The stack of a glibc thread that asked for `size` bytes. Its thread pointer is in the top page.
+pub fn stack_of_size(size: u64) -> Range<u64> {
+    let top = local::thread_pointer();
+    top.next_multiple_of(raw::PAGE).saturating_sub(size)..top
+}
+
+/// Takes on the main thread, or one that was made where no hook saw it.
+#[cold]
+pub fn adopt() -> Option<&'static ThreadShared> {
+    unsafe extern "C" {
+        static __libc_stack_end: u64;
+    }
+    let runtime =
+        runtime_or_load().filter(|runtime| !local().ended.get() && runtime.is_own_process())?;
+    let thread = busy(|| new_thread(runtime, None, CallId::ROOT));
+    // SAFETY: the loader sets it before any other code runs.
+    let main_top = unsafe { __libc_stack_end };
+    let is_main = raw::tid() == raw::pid() && main_top > local::thread_pointer();
+    begin(
+        &thread,
+        if is_main {
+            main_top - (8 << 20)..main_top
+        } else {
+            stack_of_size(libc::PTHREAD_STACK_MIN as u64)
+        },
+    );
+    if is_translating() {
+        segment::install();
+    }
+    busy(|| drop(thread));
+    current()
+}
+
+/// Waits for the last round, so that the program's own destructors still belong to the thread.
+pub unsafe extern "C" fn destructor(round: *mut c_void) {
+    let Some(runtime) = crate::runtime::runtime() else {
+        return;
+    };
+    if round.addr() < DESTRUCTOR_ROUNDS {
+        // SAFETY: the key is live.
+        unsafe { libc::pthread_setspecific(runtime.threads.key, round.wrapping_byte_add(1)) };
+    } else {
+        end(runtime);
+    }
+}
+
+fn end(runtime: &'static Runtime) {
+    let (local, Some(thread)) = (local(), current()) else {
+        return;
+    };
+    let holds_locks = with_thread(|state| {
+        waits::clear(state);
+        locks::release_all(state, |lock| lock.robust);
+        misuse::ends_holding(state);
+        *thread.ended.lock() = Some(runtime.engine.end_thread(&state.core));
+        !state.holdings.held.is_empty()
+    });
+    busy(|| {
+        stats::thread_ends(thread);
+        local.ended.set(true);
+        local.state.set(0);
+        local.thread.set(0);
+        frames::retire();
+        thread.is_ended.store(true, SeqCst);
+        runtime.threads.remove(thread.id, holds_locks == Some(true));
+    });
+    waits::after_thread_ends(runtime, holds_locks == Some(true));
+}
+
+/// `joiner`'s join of `thread` has returned.
+pub fn joined(joiner: &mut ThreadState, thread: &ThreadShared, stack: CallId) {
+    if let Some(ended) = thread.ended.lock().take() {
+        joiner.runtime.engine.join_thread(&mut joiner.core, &ended);
+    }
+    *thread.joined.lock() = Some((joiner.id(), stack));
+    joiner.runtime.order.join(joiner, thread.id);
+}

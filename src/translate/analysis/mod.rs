@@ -1,0 +1,7 @@
+//! Questions about the program's machine code. Each errs on a stated side.
+
+pub mod blind;
+pub mod escape;
+pub mod flags;
+pub mod spin;
+mod taint;
