@@ -180,7 +180,9 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
             return sync_word::plain_access(state, access, cell, bytes);
         }
         state.judged.insert(races::pair(engine, context, &conflict));
-        races::report(state, access, address, context, &conflict);
+        if !recognise::is_private_to_runtime(state.runtime, context, conflict.earlier.context) {
+            races::report(state, access, address, context, &conflict);
+        }
     }
     engine.record(&mut state.core, cell, bytes, context);
 }

@@ -7,11 +7,12 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use eraser_engine::{Op, Site};
+use eraser_engine::{Context, Op, Site};
 use rustc_hash::{FxHashMap, FxHashSet};
 use spin::relax::Yield;
 use spin::rwlock::RwLock;
 
+use crate::report::races;
 use crate::runtime::{Heavy, Runtime};
 use crate::translate::analysis::spin::is_spin_wait;
 use crate::translate::{Code, TAG_EXACT};
@@ -20,6 +21,8 @@ static ATOMIC_SITES: RwLock<FxHashSet<u64>, Yield> =
     RwLock::new(FxHashSet::with_hasher(rustc_hash::FxBuildHasher));
 /// A bit for each site in the set, by its hash, so that most look-ups take no lock.
 static MAYBE_ATOMIC: [AtomicU64; 64] = [const { AtomicU64::new(0) }; 64];
+
+pub static PRIVATE_PAIRS: AtomicU64 = AtomicU64::new(0);
 
 #[derive(Default)]
 pub struct Recogniser {
@@ -102,4 +105,24 @@ pub fn is_synchronisation(runtime: &Runtime, address: u64, later: Site, earlier:
         runtime.engine.retire_site(pc);
     }
     atomic
+}
+
+/// Whether both accesses are an OpenMP runtime's own.
+///
+/// Like libc, it builds its synchronisation from unordered accesses to its own tables: libgomp
+/// rewrites a finished task's fields, with the same values, while a worker may still read them.
+/// Its accesses still count against the program's.
+pub fn is_private_to_runtime(runtime: &Runtime, later: Context, earlier: Context) -> bool {
+    const RUNTIMES: [&str; 3] = ["libgomp.so", "libomp.so", "libiomp5.so"];
+    let private = runtime.heavy(|heavy| {
+        [later, earlier].into_iter().all(|context| {
+            let module = heavy
+                .modules
+                .module(races::location(&runtime.engine, context));
+            let name = module.and_then(|module| module.path.file_name()?.to_str());
+            name.is_some_and(|name| RUNTIMES.iter().any(|runtime| name.starts_with(runtime)))
+        })
+    });
+    PRIVATE_PAIRS.fetch_add(private.into(), Relaxed);
+    private
 }

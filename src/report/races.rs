@@ -8,7 +8,7 @@ use crate::check::{access, strings};
 use crate::thread::ThreadState;
 
 /// The instruction, or for a function such as `memcpy` its caller.
-fn location(engine: &Engine, context: Context) -> u64 {
+pub fn location(engine: &Engine, context: Context) -> u64 {
     let caller =
         strings::function(context.site).and_then(|_| engine.calls.frames(context.callers).next());
     caller.unwrap_or(context.site.pc())

@@ -59,6 +59,10 @@ pub fn render(runtime: &Runtime, heavy: &Heavy) -> String {
             "accesses skipped for lack of shadow memory",
             shadow::REFUSED.load(Relaxed),
         ),
+        (
+            "conflicts within an OpenMP runtime",
+            recognise::PRIVATE_PAIRS.load(Relaxed),
+        ),
         ("records dropped for lack of room", losses.records_dropped),
         ("records swept as too old", losses.records_swept),
         (

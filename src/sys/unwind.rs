@@ -9,6 +9,7 @@ use smallvec::SmallVec;
 
 type Visit<'a> = &'a mut dyn FnMut(&Caller) -> ControlFlow<()>;
 
+#[allow(improper_ctypes, reason = "the unwinder only hands the pointer back")]
 unsafe extern "C" {
     fn _Unwind_Backtrace(
         step: extern "C" fn(*mut c_void, &mut Visit) -> c_int,

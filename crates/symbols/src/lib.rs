@@ -10,6 +10,7 @@ mod demangle;
 mod dwarf;
 mod elf;
 mod module;
+mod statement;
 mod table;
 mod types;
 mod variables;

@@ -99,7 +99,11 @@ impl Module {
                 ..Frame::default()
             }
         });
-        Some(frames.collect())
+        let mut frames: Vec<_> = frames.collect();
+        if let Some(innermost) = frames.first_mut() {
+            crate::statement::prefer_return(innermost, self.info()?, vaddr);
+        }
+        Some(frames)
     }
 
     pub fn global(&self, vaddr: u64) -> Option<Global> {
