@@ -1,8 +1,10 @@
 //! One instruction's access, once the inline test has failed.
 
+use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
-use eraser_engine::{Bytes, CallId, Context, ContextId, GRANULE, Mode, Site, granules};
+use eraser_engine::{Bytes, CallId, Context, ContextId, GRANULE, Mode, Op, Site, granules};
+use smallvec::SmallVec;
 
 use super::recognise::{self, is_atomic_site};
 use super::shadow::{RECORDS, Shadow, WRITES};
@@ -15,6 +17,10 @@ use crate::translate::frames;
 /// An access that the fast path has left to the slow one. A zero site means that there is none.
 #[repr(C)]
 pub struct Left(u64, Site);
+
+/// A store may later turn out to be a release, or a racy flag, and then it matters which accesses
+/// came after it. So each of the first stores to run from a new context ends its epoch.
+static COLD_EPOCHS: AtomicU32 = AtomicU32::new(2048);
 
 const DONE: Left = Left(0, Site(0));
 
@@ -163,8 +169,12 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
         callers: access.callers,
         locks: state.core.locks(),
     };
+    let mut seen = SmallVec::<[_; 2]>::new();
     for conflict in engine.conflicts(&state.core, cell, bytes, context) {
         let address = granule + conflict.bytes.first();
+        if !op.writes() && engine.mode() == Mode::Predict {
+            seen.push(conflict.earlier.epoch);
+        }
         if state
             .judged
             .contains(&races::pair(engine, context, &conflict))
@@ -184,5 +194,19 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
             races::report(state, access, address, context, &conflict);
         }
     }
+    if !seen.is_empty() && recognise::steers(state, access.site) {
+        seen.into_iter()
+            .for_each(|epoch| engine.depend_on(&mut state.core, epoch));
+    }
+    let is_cold = op == Op::Write
+        && recognise::could_be_atomic(access.site)
+        && engine.try_context(context).is_none();
     engine.record(&mut state.core, cell, bytes, context);
+    if is_cold
+        && COLD_EPOCHS
+            .fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1))
+            .is_ok()
+    {
+        engine.tick(&mut state.core);
+    }
 }

@@ -14,7 +14,9 @@ use spin::rwlock::RwLock;
 
 use crate::report::races;
 use crate::runtime::{Heavy, Runtime};
+use crate::thread::ThreadState;
 use crate::translate::analysis::spin::is_spin_wait;
+use crate::translate::analysis::steer;
 use crate::translate::{Code, TAG_EXACT};
 
 static ATOMIC_SITES: RwLock<FxHashSet<u64>, Yield> =
@@ -125,4 +127,21 @@ pub fn is_private_to_runtime(runtime: &Runtime, later: Context, earlier: Context
     });
     PRIVATE_PAIRS.fetch_add(private.into(), Relaxed);
     private
+}
+
+/// Whether the value that `site` loads decides what its thread does next.
+pub fn steers(state: &mut ThreadState, site: Site) -> bool {
+    let runtime = state.runtime;
+    *state.steering.entry(site.pc()).or_insert_with(|| {
+        let code = |heavy: &mut Heavy| {
+            heavy
+                .modules
+                .code(site.pc())
+                .map(|mapping| Code::new(&mapping, 0..u64::MAX))
+        };
+        could_be_atomic(site)
+            && runtime.heavy(|heavy| {
+                code(heavy).is_some_and(|mut code| steer::steers(&mut code, site.pc()))
+            })
+    })
 }

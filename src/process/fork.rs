@@ -52,12 +52,7 @@ pub fn end(is_child: bool) {
         {
             // SAFETY: the thread is gone, and at most it was finding out about the pause.
             unsafe { other.state.force_unlock() };
-            let ended = life::discard(runtime, other);
-            me.inspect(|me| {
-                runtime
-                    .engine
-                    .join_thread(&mut me.state.lock().core, &ended)
-            });
+            life::discard(runtime, other);
         }
         runtime.threads.forget_ended();
         runtime.threads.blocked_count.store(0, SeqCst);
@@ -66,6 +61,7 @@ pub fn end(is_child: bool) {
             let mut state = me.state.lock();
             me.tid.store(raw::tid(), Relaxed);
             state.chains.clear();
+            runtime.engine.outlive_all(&mut state.core);
             locks::release_all(&mut state, |lock| lock.process_shared);
         }
         runtime.heavy(|heavy| heavy.reporter.restart());

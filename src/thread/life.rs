@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
-use eraser_engine::{CallId, Ended, Mutex};
+use eraser_engine::{CallId, Mutex};
 
 use super::registry::Birth;
 use super::{ThreadShared, ThreadState, busy, current, with_thread};
@@ -45,6 +45,7 @@ fn new_thread(
             wait: None,
             waits: 0,
             judged: Default::default(),
+            steering: Default::default(),
             stack: 0..0,
             blocked_signals: 0,
             expected_child: 0,
@@ -74,14 +75,12 @@ pub fn conceive(parent: &mut ThreadState, stack: CallId) -> Arc<ThreadShared> {
 }
 
 /// Gives up a thread that never started, or that a fork left behind.
-pub fn discard(runtime: &Runtime, thread: &ThreadShared) -> Ended {
+pub fn discard(runtime: &Runtime, thread: &ThreadShared) {
     thread.is_ended.store(true, SeqCst);
     runtime.threads.remove(thread.id, false);
-    thread
-        .ended
-        .lock()
-        .take()
-        .unwrap_or_else(|| runtime.engine.end_thread(&thread.state.lock().core))
+    if thread.ended.lock().is_none() {
+        runtime.engine.end_thread(&thread.state.lock().core);
+    }
 }
 
 /// Makes `thread` the calling thread. `stack` includes its static TLS.

@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64};
 
 use eraser_engine::deadlock::order::ChainFilter;
 use eraser_engine::{CallId, Clock, Ended, Mutex};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use guard::{busy, pause_others, resume_others, unlocked_state, with_thread};
 pub use registry::{Birth, Registry};
@@ -34,6 +34,8 @@ pub struct ThreadState {
     pub waits: u64,
     /// Pairs of code locations that this thread has had judged as races.
     pub judged: FxHashSet<(u64, u64)>,
+    /// For each load that has raced, whether its value steers the thread.
+    pub steering: FxHashMap<u64, bool>,
     pub stack: Range<u64>,
     /// The signals whose locks the thread holds, under `signals=1`.
     pub blocked_signals: u64,

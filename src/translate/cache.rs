@@ -35,6 +35,8 @@ pub struct Cache {
     marks: Vec<Mark>,
     pub link: u64,
     pub stale: u64,
+    /// Goes on after a return to the address in r11, and drops the calls that it has left.
+    pub unexpected_return: u64,
     /// Goes on natively at the address in r11.
     pub leave: u64,
 }
@@ -62,13 +64,16 @@ impl Cache {
             asm.put(Instruction::with1(Jmp_rm64, R10));
             routine
         };
-        let [link, link_indirect, stale, missed_return] = [
+        let [link, link_indirect, stale, unexpected_return] = [
             Entry::Link,
             Entry::LinkIndirect,
             Entry::Stale,
             Entry::MissedReturn,
         ]
         .map(&mut dispatch);
+        let missed_return = asm.here();
+        control::returned(&mut asm);
+        asm.jump(unexpected_return);
         let enter = asm.here();
         control::jump_to_r11(&mut asm);
         let leave = asm.here();
@@ -83,6 +88,7 @@ impl Cache {
             marks: Vec::new(),
             link,
             stale,
+            unexpected_return,
             leave,
         };
         cache.commit(asm)?;

@@ -176,7 +176,19 @@ impl Builder<'_> {
     }
 
     fn address_into(&mut self, register: Register, instruction: &Instruction) {
-        let operand = self.operand(instruction, register);
+        let mut operand = self.operand(instruction, register);
+        if instruction.mnemonic() == Mnemonic::Xlatb {
+            self.asm.put(Instruction::with2(
+                Movzx_r32_rm8,
+                register.full_register32(),
+                Register::AL,
+            ));
+            operand.index = if operand.base.is_gpr64() {
+                register
+            } else {
+                register.full_register32()
+            };
+        }
         if fixed_address(instruction).is_none() {
             self.asm.lea(register, operand);
         }

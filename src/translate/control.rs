@@ -9,7 +9,7 @@ use iced_x86::{FlowControl, Instruction, Mnemonic, OpKind};
 use super::asm::{Asm, FRAME, Hole, Place, SPILL, at, field, home, table};
 use super::frames::{FRAME_SIZE, Frame};
 use super::unit::{Builder, Cold, Source};
-use super::{Cache, Entry, missed_return_address};
+use super::{Cache, Entry};
 use crate::sys::segment;
 
 const RESUME: i64 = offset_of!(Frame, resume) as i64;
@@ -38,6 +38,12 @@ pub fn indirect_entry(asm: &mut Asm, pc: u64, otherwise: u64) {
         asm.jump(otherwise);
     });
     asm.copy(RCX, R10);
+}
+
+/// Leaves the original return address where `ret` would have: just below the stack pointer.
+pub fn returned(asm: &mut Asm) {
+    asm.mark(Place::InR11, 0, false);
+    asm.store(at(RSP, -8), R11);
 }
 
 /// Asks the runtime for the translation of `target`, and to patch the jump at `hole`.
@@ -174,7 +180,8 @@ impl Builder<'_> {
             from: *instruction,
             target,
         });
-        indirect_entry(&mut self.asm, next, missed_return_address());
+        returned(&mut self.asm);
+        indirect_entry(&mut self.asm, next, self.link.cache.unexpected_return);
         self.asm.mark(Place::At(next), 0, false);
         move_top(&mut self.asm, -1);
         self.loaded = [false; 2];
@@ -210,16 +217,16 @@ impl Builder<'_> {
     /// Returns to where the latest call resumes, which checks that r11 is what it expects.
     fn ret(&mut self, popped: u16) {
         self.asm.load(R11, at(RSP, 0));
+        if popped != 0 {
+            self.asm.lea(RSP, at(RSP, 8 + i64::from(popped)));
+            self.asm.mark(Place::InR11, 0, false);
+            return self.asm.jump(self.link.cache.unexpected_return);
+        }
         self.asm.load(R10, field(FRAME));
         self.asm.load(R10, at(R10, RESUME));
         self.asm.store(at(RSP, 0), R10);
         self.asm.mark(Place::InR11, 8, false);
-        if popped == 0 {
-            self.asm.plain(Retnq);
-        } else {
-            self.asm
-                .put(Instruction::with1(Retnq_imm16, u32::from(popped)));
-        }
+        self.asm.plain(Retnq);
     }
 
     /// Needs free flags.

@@ -143,6 +143,14 @@ impl Engine {
             .map(|(key, _)| key)
     }
 
+    /// The thread acts on a value that it read in a race with the write of `epoch`. Its later races
+    /// with what came before that write are [`Conflict::dependent`].
+    pub fn depend_on(&self, thread: &mut Thread, epoch: Epoch) {
+        if !thread.raced_reads.covers(epoch) {
+            thread.raced_reads.set(epoch);
+        }
+    }
+
     /// Records an access after its `conflicts` have been reported.
     pub fn record(&self, thread: &mut Thread, cell: impl Cell, bytes: Bytes, context: Context) {
         if self.mode == Mode::Lockset {
@@ -162,10 +170,7 @@ impl Engine {
                 if !one_reads {
                     flows.truncate(known);
                 }
-                let epoch = self.timeline.epoch(old.stamp());
-                if races && !op.writes() && !thread.raced_reads.covers(epoch) {
-                    thread.raced_reads.set(epoch);
-                }
+
                 Some(if races && op.writes() {
                     old.without(bytes)
                 } else {

@@ -209,6 +209,9 @@ impl Detector {
                 continue;
             }
             let conflicts = engine.conflicts(thread, cell, bytes, context);
+            for conflict in conflicts.iter().filter(|_| !site.op().writes()) {
+                engine.depend_on(thread, conflict.earlier.epoch);
+            }
             races.extend(conflicts.into_iter().map(|conflict| Race {
                 granule,
                 context,

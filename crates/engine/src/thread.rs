@@ -128,6 +128,18 @@ impl Engine {
         self.tick(thread);
     }
 
+    /// Orders the thread after all that any thread has done, as in the child of a fork.
+    pub fn outlive_all(&self, thread: &mut Thread) {
+        let (slots, time) = self.timeline.horizon();
+        (0..slots).for_each(|slot| {
+            thread.clock.set(Epoch {
+                slot: Slot(slot),
+                time,
+            })
+        });
+        self.tick(thread);
+    }
+
     /// Starts a new epoch.
     #[inline]
     pub fn tick(&self, thread: &mut Thread) {

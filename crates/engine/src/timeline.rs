@@ -101,6 +101,16 @@ impl Timeline {
         }
     }
 
+    /// How many slots there are, and a time after all that are handed out and before the rest.
+    pub(crate) fn horizon(&self) -> (u32, Time) {
+        let last = self.next_block.load(Relaxed) - 1;
+        let (lap, block) = (last / self.blocks_a_lap, last % self.blocks_a_lap);
+        (
+            self.slots.lock().count,
+            Time(lap << 32 | block << BLOCK_BITS | (BLOCK - 1)),
+        )
+    }
+
     pub(crate) fn leave_block(&self, time: Time) {
         self.owners[(time.0 as u32 >> BLOCK_BITS) as usize].fetch_and(!IN_USE, Relaxed);
     }

@@ -129,9 +129,15 @@ impl Module {
         }
         let code = self.file.at(vaddr).unwrap_or_default();
         let frames = self.frames(vaddr);
-        let answer = frames
-            .first()
-            .is_some_and(|frame| atomics::is_atomic(frame, self.info(), vaddr, code));
+        let is_bystander = |frame| {
+            let global = self
+                .global(atomics::fixed_address(vaddr, code)?)
+                .filter(|global| !global.atomic)?;
+            atomics::is_beside_atomics(frame, code, &global.name)
+        };
+        let answer = frames.first().is_some_and(|frame| {
+            atomics::is_atomic(frame, self.info(), vaddr, code) && is_bystander(frame) != Some(true)
+        });
         self.atomic_accesses.insert(vaddr, answer);
         answer
     }

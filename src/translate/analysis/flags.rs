@@ -48,9 +48,21 @@ fn is_read(code: &mut Code, mut pc: u64, mut flags: u32, budget: &mut u32) -> bo
                 instruction.next_ip()
             }
             // The loader's lazy binding changes the flags on the way into another module.
-            FlowControl::IndirectBranch => return instruction.memory_base() != Register::RIP,
+            FlowControl::IndirectBranch => return !is_plt_stub(code, &instruction),
             _ => return true,
         };
     }
     true
+}
+
+/// A stub's jump is followed by the push for lazy binding, or by padding.
+fn is_plt_stub(code: &mut Code, jump: &Instruction) -> bool {
+    let next = code.at(jump.next_ip());
+    let follows = |next: Instruction| match next.code() {
+        iced_x86::Code::Pushq_imm32 => code
+            .at(next.next_ip())
+            .is_some_and(|last| last.is_jmp_near()),
+        _ => next.mnemonic() == Mnemonic::Nop && next.next_ip().is_multiple_of(8) && next.len() > 1,
+    };
+    jump.memory_base() == Register::RIP && next.is_some_and(follows)
 }

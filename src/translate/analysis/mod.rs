@@ -4,4 +4,5 @@ pub mod blind;
 pub mod escape;
 pub mod flags;
 pub mod spin;
+pub mod steer;
 mod taint;

@@ -131,10 +131,11 @@ impl Search<'_> {
                 return path.decided;
             }
             let info = self.info.info(&one);
-            let stores = info
-                .used_memory()
-                .iter()
-                .any(|memory| writes(memory.access()) && !matches!(memory.base(), RSP | RBP));
+            let stores = info.used_memory().iter().any(|memory| {
+                writes(memory.access())
+                    && !matches!(memory.base(), RSP | RBP)
+                    && memory.segment() != iced_x86::Register::FS
+            });
             let reads = info
                 .used_memory()
                 .iter()

@@ -69,3 +69,18 @@ pub fn defines_wrapper(source: &str, name: &str, direction: Direction) -> bool {
     // All of a macro's accesses share one position, so a longer one may hold plain accesses too.
     bodies.any(|body| has_atomic_call(body, direction) && body.matches(';').count() <= 1)
 }
+
+/// Whether `text` has atomic calls, and each is on the address of a variable other than `name`.
+pub fn all_on_others(text: &str, name: &str, direction: Direction) -> bool {
+    let mut operands = text.match_indices('(').filter_map(|(at, _)| {
+        let before = text[..at].trim_end();
+        let is_atomic =
+            is_atomic_call(&before[before.trim_end_matches(is_word).len()..], direction);
+        is_atomic.then(|| text[at + 1..].split([',', ')']).next().unwrap_or("").trim())
+    });
+    let is_other = |operand: &str| {
+        let variable = operand.strip_prefix('&');
+        variable.is_some_and(|variable| variable.chars().all(is_word) && !name.ends_with(variable))
+    };
+    operands.next().is_some_and(is_other) && operands.all(is_other)
+}

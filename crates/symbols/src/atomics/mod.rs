@@ -28,6 +28,22 @@ pub fn is_atomic(frame: &Frame, info: Option<&DebugInfo>, vaddr: u64, code: &[u8
     library::is_atomic_function(frame) || is_c_atomic(frame, info, vaddr, code).unwrap_or(false)
 }
 
+/// The address that the instruction at `vaddr` accesses, if no register goes into it.
+pub fn fixed_address(vaddr: u64, code: &[u8]) -> Option<u64> {
+    let instruction = Decoder::with_ip(64, code, vaddr, DecoderOptions::NONE).decode();
+    instruction
+        .is_ip_rel_memory_operand()
+        .then(|| instruction.ip_rel_memory_address())
+}
+
+/// Whether the atomics on the frame's line are all on other variables than `name`. A macro gives
+/// one position to all its accesses.
+pub fn is_beside_atomics(frame: &Frame, code: &[u8], name: &str) -> Option<bool> {
+    let source = source::read(frame.file.as_ref()?)?;
+    let text = source.lines().nth(frame.line? as usize - 1)?;
+    Some(calls::all_on_others(text, name, decode(code)?.0))
+}
+
 fn is_c_atomic(frame: &Frame, info: Option<&DebugInfo>, vaddr: u64, code: &[u8]) -> Option<bool> {
     let (file, line) = (frame.file.as_ref()?, frame.line?);
     let unit = Unit::at(info?, vaddr)?;
