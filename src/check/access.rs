@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use eraser_engine::{Bytes, CallId, Context, ContextId, GRANULE, Mode, Op, Site, granules};
 use smallvec::SmallVec;
 
-use super::recognise::{self, is_atomic_site};
+use super::recognise::{self, Nature, is_atomic_site};
 use super::shadow::{RECORDS, Shadow, WRITES};
 use super::sync_word;
 use crate::report::races;
@@ -181,18 +181,16 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
         {
             continue;
         }
-        if recognise::is_synchronisation(
-            state.runtime,
-            address,
-            access.site,
-            conflict.earlier.context.site,
-        ) {
+        let nature = recognise::judge(state.runtime, address, context, conflict.earlier.context);
+        let is_shown = nature != Nature::Synchronisation
+            && !recognise::is_private_to_runtime(state.runtime, context, conflict.earlier.context);
+        if is_shown {
+            races::report(state, access, address, context, &conflict, nature);
+        }
+        if nature != Nature::Race {
             return sync_word::plain_access(state, access, cell, bytes);
         }
         state.judged.insert(races::pair(engine, context, &conflict));
-        if !recognise::is_private_to_runtime(state.runtime, context, conflict.earlier.context) {
-            races::report(state, access, address, context, &conflict);
-        }
     }
     if !seen.is_empty() && recognise::steers(state, access.site) {
         seen.into_iter()

@@ -7,7 +7,7 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use eraser_engine::{Context, Op, Site};
+use eraser_engine::{Context, LocksetId, Op, Site};
 use rustc_hash::{FxHashMap, FxHashSet};
 use spin::relax::Yield;
 use spin::rwlock::RwLock;
@@ -17,7 +17,7 @@ use crate::runtime::{Heavy, Runtime};
 use crate::thread::ThreadState;
 use crate::translate::analysis::spin::is_spin_wait;
 use crate::translate::analysis::steer;
-use crate::translate::{Code, TAG_EXACT};
+use crate::translate::{Code, TAG_CONSTANT, TAG_EXACT};
 
 static ATOMIC_SITES: RwLock<FxHashSet<u64>, Yield> =
     RwLock::new(FxHashSet::with_hasher(rustc_hash::FxBuildHasher));
@@ -28,7 +28,7 @@ pub static PRIVATE_PAIRS: AtomicU64 = AtomicU64::new(0);
 
 #[derive(Default)]
 pub struct Recogniser {
-    answers: FxHashMap<u64, bool>,
+    answers: FxHashMap<u64, Look>,
 }
 
 fn filter_bit(pc: u64) -> (&'static AtomicU64, u64) {
@@ -51,7 +51,18 @@ pub fn atomic_site_count() -> usize {
     ATOMIC_SITES.read().len()
 }
 
-fn looks_atomic(heavy: &mut Heavy, site: Site) -> bool {
+/// What an instruction seems to be.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Look {
+    Plain,
+    Atomic,
+    /// A `mov` with no debug information.
+    Unknown,
+    /// The same, and its value is only compared with a constant.
+    UnknownTest,
+}
+
+fn look(heavy: &mut Heavy, site: Site) -> Look {
     let Heavy {
         modules,
         translator,
@@ -61,52 +72,109 @@ fn looks_atomic(heavy: &mut Heavy, site: Site) -> bool {
     *recogniser.answers.entry(site.0).or_insert_with(|| {
         let pc = site.pc();
         let Some((mapping, translator)) = modules.code(pc).zip(translator.as_mut()) else {
-            return false;
+            return Look::Plain;
         };
-        let module = modules.loaded(pc);
+        let (module, mut code) = (modules.loaded(pc), Code::new(&mapping, 0..u64::MAX));
         let library = module.map(|module| &*translator.libraries.get(module));
-        !site.op().writes() && is_spin_wait(&mut Code::new(&mapping, 0..u64::MAX), library, pc)
-            || module.is_some_and(|module| {
-                reporter
-                    .symbols
-                    .is_atomic_access(&module.path, pc.wrapping_sub(module.bias))
-            })
+        if !site.op().writes() && is_spin_wait(&mut code, library, pc) {
+            return Look::Atomic;
+        }
+        let Some(module) = module else {
+            return Look::Plain;
+        };
+        let (symbols, in_file) = (&mut reporter.symbols, pc.wrapping_sub(module.bias));
+        if symbols.is_atomic_access(&module.path, in_file) {
+            Look::Atomic
+        } else if symbols.has_line(&module.path, in_file) || !steer::is_move_or_test(&mut code, pc)
+        {
+            Look::Plain
+        } else if symbols.is_rust(&module.path) {
+            // Safe Rust has no data races, so a `mov` that seems to make one is an atomic.
+            Look::Atomic
+        } else if steer::is_tested(&mut code, pc) {
+            Look::UnknownTest
+        } else {
+            Look::Unknown
+        }
     })
 }
 
-/// Whether two conflicting accesses to `address` are really synchronisation.
-pub fn is_synchronisation(runtime: &Runtime, address: u64, later: Site, earlier: Site) -> bool {
-    let sites = [later, earlier];
-    let unsure = || {
-        sites
-            .into_iter()
-            .filter(|site| site.tags() & TAG_EXACT == 0 && !site.op().is_atomic())
+/// What two conflicting accesses really are.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Nature {
+    Race,
+    Synchronisation,
+    /// A flag in code without debug information: a race, or else atomics. It gets one note.
+    Flag,
+}
+
+fn nature(heavy: &mut Heavy, address: u64, contexts: [Context; 2]) -> Nature {
+    let looks = contexts.map(|context| {
+        if is_unsure(context.site) {
+            look(heavy, context.site)
+        } else {
+            Look::Plain
+        }
+    });
+    let is_atomic_variable = |heavy: &mut Heavy| {
+        let module = heavy.modules.loaded(address)?;
+        Some(
+            heavy
+                .reporter
+                .symbols
+                .global(&module.path, address.wrapping_sub(module.bias))?
+                .atomic,
+        )
     };
-    if !sites.into_iter().all(could_be_atomic) || unsure().next().is_none() {
-        return false;
+    if looks.contains(&Look::Atomic) || is_atomic_variable(heavy) == Some(true) {
+        return Nature::Synchronisation;
     }
-    let atomic = sites
+    let [a, b] = contexts.map(|context| context.site);
+    let is_word =
+        a.size() == b.size() && address.is_multiple_of(a.size()) && !looks.contains(&Look::Plain);
+    // A constant that is set under a lock for others to poll is the other common shape.
+    let is_raised = |context: &Context| {
+        context.site.tags() & TAG_CONSTANT != 0 && context.locks != LocksetId::EMPTY
+    };
+    let is_polled =
+        looks.contains(&Look::UnknownTest) || a.op() != b.op() && contexts.iter().any(is_raised);
+    if is_word && is_polled {
+        Nature::Flag
+    } else {
+        Nature::Race
+    }
+}
+
+fn is_unsure(site: Site) -> bool {
+    site.tags() & TAG_EXACT == 0 && !site.op().is_atomic()
+}
+
+/// Judges two conflicting accesses to `address`.
+pub fn judge(runtime: &Runtime, address: u64, later: Context, earlier: Context) -> Nature {
+    let sites = [later.site, earlier.site];
+    if !sites.into_iter().all(could_be_atomic) || !sites.into_iter().any(is_unsure) {
+        return Nature::Race;
+    }
+    let nature = if sites
         .iter()
         .any(|site| site.op().is_atomic() || is_atomic_site(*site))
-        || runtime.heavy(|heavy| {
-            unsure().any(|site| looks_atomic(heavy, site))
-                || heavy.modules.loaded(address).is_some_and(|module| {
-                    let global = heavy
-                        .reporter
-                        .symbols
-                        .global(&module.path, address.wrapping_sub(module.bias));
-                    global.is_some_and(|global| global.atomic)
-                })
-        });
-    for pc in unsure()
+    {
+        Nature::Synchronisation
+    } else {
+        runtime.heavy(|heavy| nature(heavy, address, [later, earlier]))
+    };
+    let promoted = sites
+        .into_iter()
+        .filter(|&site| nature == Nature::Synchronisation && is_unsure(site));
+    for pc in promoted
         .map(Site::pc)
-        .filter(|&pc| atomic && ATOMIC_SITES.write().insert(pc))
+        .filter(|&pc| ATOMIC_SITES.write().insert(pc))
     {
         let (word, bit) = filter_bit(pc);
         word.fetch_or(bit, Relaxed);
         runtime.engine.retire_site(pc);
     }
-    atomic
+    nature
 }
 
 /// Whether both accesses are an OpenMP runtime's own.

@@ -16,8 +16,8 @@ use crate::process::syscalls;
 use crate::report::stderr;
 use crate::runtime::{Runtime, runtime};
 use crate::sys::modules::Modules;
-use crate::sys::segment;
 use crate::sys::unwind::own_range;
+use crate::sys::{raw, segment};
 use crate::thread::busy;
 use crate::translate::{self, Code, Entry, Translator, frames};
 
@@ -77,6 +77,12 @@ fn vector_registers_used(modules: &Modules, function: u64) -> usize {
                 pending.extend([one.next_ip(), one.near_branch_target()])
             }
             FlowControl::Return => {}
+            FlowControl::IndirectCall if one.is_ip_rel_memory_operand() => {
+                pending.extend([
+                    one.next_ip(),
+                    raw::peek(one.ip_rel_memory_address()).unwrap_or(0),
+                ]);
+            }
             _ => return ALL,
         }
     }

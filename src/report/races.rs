@@ -4,6 +4,7 @@ use eraser_engine::{Conflict, Context, Engine, Hold, Op, Verdict};
 use eraser_report::{Access, Confidence, Finding, Kind, Severity};
 
 use super::{Names, publish};
+use crate::check::recognise::Nature;
 use crate::check::{access, strings};
 use crate::thread::ThreadState;
 
@@ -50,6 +51,7 @@ pub fn report(
     address: u64,
     context: Context,
     conflict: &Conflict,
+    nature: Nature,
 ) {
     let (runtime, earlier) = (state.runtime, conflict.earlier);
     publish(runtime, pair(&runtime.engine, context, conflict), |names| {
@@ -58,19 +60,22 @@ pub fn report(
             || "data race".into(),
             |name| format!("data race on `{name}`"),
         );
-        let mut finding = Finding::new(
-            Kind::Race,
-            if conflict.dependent {
-                Severity::Note
-            } else {
-                Severity::Error
-            },
-            message,
-        );
+        let reason = match nature {
+            Nature::Flag => Some(
+                "without debug information, a flag like this cannot be told from an atomic variable",
+            ),
+            _ => conflict
+                .dependent
+                .then_some("it can happen only if an earlier racy read sees another value"),
+        };
+        let severity = if reason.is_some() {
+            Severity::Note
+        } else {
+            Severity::Error
+        };
+        let mut finding = Finding::new(Kind::Race, severity, message);
         (finding.variable, finding.memory) = (variable, Some(memory));
-        finding.reason = conflict
-            .dependent
-            .then(|| "it can happen only if an earlier racy read sees another value".into());
+        finding.reason = reason.map(String::from);
         finding.confidence = Some(match conflict.verdict {
             Verdict::Observed => Confidence::Observed,
             Verdict::Predicted { .. } => Confidence::Predicted,

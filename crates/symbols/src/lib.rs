@@ -89,6 +89,16 @@ impl Symbolizer {
             .is_some_and(|module| module.is_atomic_access(vaddr))
     }
 
+    /// Whether debug information gives the instruction a source line.
+    pub fn has_line(&mut self, module: &Path, vaddr: u64) -> bool {
+        self.frames(module, vaddr)[0].line.is_some()
+    }
+
+    /// Whether the module holds Rust's standard library.
+    pub fn is_rust(&mut self, module: &Path) -> bool {
+        self.module(module).is_some_and(|module| module.is_rust())
+    }
+
     /// Drops what is known of a module, as after `dlclose`.
     pub fn forget(&mut self, module: &Path) {
         self.modules.remove(module);

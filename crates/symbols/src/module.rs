@@ -26,6 +26,7 @@ pub struct Module {
     functions: OnceCell<Table>,
     data: OnceCell<Table>,
     variables: OnceCell<Variables>,
+    is_rust: OnceCell<bool>,
     atomic_accesses: BTreeMap<u64, bool>,
 }
 
@@ -50,6 +51,7 @@ impl Module {
             functions: OnceCell::new(),
             data: OnceCell::new(),
             variables: OnceCell::new(),
+            is_rust: OnceCell::new(),
             atomic_accesses: BTreeMap::new(),
         })
     }
@@ -120,6 +122,18 @@ impl Module {
             start: symbol.start,
             size: symbol.size,
             atomic: symbol.name.starts_with("_ZGV") || self.info().is_some_and(has_atomic_type),
+        })
+    }
+
+    /// Stripping leaves the source paths of panic messages.
+    pub fn is_rust(&self) -> bool {
+        const MARK: &[u8] = b"library/core/src/";
+        *self.is_rust.get_or_init(|| {
+            let constants = self
+                .file
+                .elf()
+                .map(|elf| self.file.section(&elf, ".rodata"));
+            constants.is_some_and(|bytes| bytes.windows(MARK.len()).any(|window| window == MARK))
         })
     }
 

@@ -1,7 +1,7 @@
 //! Whether a loaded value decides what the thread does next. When unsure, it does not.
 
 use iced_x86::Register::{RBP, RSP};
-use iced_x86::{FlowControl, InstructionInfoFactory, OpKind};
+use iced_x86::{FlowControl, Instruction, InstructionInfoFactory, Mnemonic, OpKind};
 
 use super::taint::{Taint, Use};
 use crate::translate::Code;
@@ -30,6 +30,38 @@ pub fn steers(code: &mut Code, mut pc: u64) -> bool {
             (_, FlowControl::Next) => {}
             (_, FlowControl::Call) => taint = taint.after_call(),
             _ => break,
+        }
+        pc = one.next_ip();
+    }
+    false
+}
+
+/// Whether the instruction could be an atomic load or store: it moves or compares one integer.
+pub fn is_move_or_test(code: &mut Code, pc: u64) -> bool {
+    use Mnemonic::{Cmp, Mov, Movsx, Movsxd, Movzx, Test};
+    let through_slot =
+        |one: &Instruction| one.is_call_near_indirect() || one.is_jmp_near_indirect();
+    code.at(pc).is_some_and(|one| {
+        matches!(one.mnemonic(), Mov | Movzx | Movsx | Movsxd | Cmp | Test) || through_slot(&one)
+    })
+}
+
+/// Whether the first use of the value that `pc` loads compares it with a constant.
+pub fn is_tested(code: &mut Code, mut pc: u64) -> bool {
+    let (mut taint, mut info) = (Taint::default(), InstructionInfoFactory::new());
+    for index in 0..8 {
+        let Some(one) = code
+            .at(pc)
+            .filter(|one| one.flow_control() == FlowControl::Next)
+        else {
+            break;
+        };
+        let used = taint.step(&one, info.info(&one), index == 0) != Use::Nothing;
+        let compares = matches!(one.mnemonic(), Mnemonic::Cmp | Mnemonic::Test);
+        if used || index == 0 && compares {
+            let with_itself =
+                one.op0_kind() == OpKind::Register && one.op0_register() == one.op1_register();
+            return compares && (with_itself || one.try_immediate(1).is_ok());
         }
         pc = one.next_ip();
     }

@@ -1,0 +1,25 @@
+// In a stripped program a polled flag may be a relaxed atomic, so its race is one note.
+// expect: race
+// severity: note
+// findings: 1
+// stripped: yes
+// stderr: cannot be told from an atomic
+#include "test.h"
+
+MUTEX(lock);
+volatile int stop, work;
+
+static void request(void) {
+    TWIN_LOCK(lock);
+    stop = 1; // HERE
+    TWIN_UNLOCK(lock);
+}
+
+static void poll_once(void) {
+    TWIN_LOCK(lock);
+    if (stop) // HERE
+        work++;
+    TWIN_UNLOCK(lock);
+}
+
+int main(void) { in_turn(request, poll_once); }
