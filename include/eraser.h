@@ -20,6 +20,10 @@ ERASER_WEAK_ void EraserReuse(void *address, size_t size);
 ERASER_WEAK_ void EraserIgnoreOn(void);
 ERASER_WEAK_ void EraserIgnoreOff(void);
 
+/* No other thread should be able to come between the two. Checked under atomicity=1. */
+ERASER_WEAK_ void EraserAtomicBegin(void);
+ERASER_WEAK_ void EraserAtomicEnd(void);
+
 /* A lock of the program's own. Call Lock after taking it, and Unlock before giving it up. */
 ERASER_WEAK_ void EraserReadLock(void *lock);
 ERASER_WEAK_ void EraserReadUnlock(void *lock);
@@ -49,6 +53,8 @@ ERASER_WEAK_ void EraserWriteUnlock(void *lock);
 #define EraserReuse(address, size) ERASER_CALL_(EraserReuse, (address, size))
 #define EraserIgnoreOn() ERASER_CALL_(EraserIgnoreOn, ())
 #define EraserIgnoreOff() ERASER_CALL_(EraserIgnoreOff, ())
+#define EraserAtomicBegin() ERASER_CALL_(EraserAtomicBegin, ())
+#define EraserAtomicEnd() ERASER_CALL_(EraserAtomicEnd, ())
 #define EraserReadLock(lock) ERASER_CALL_(EraserReadLock, (lock))
 #define EraserReadUnlock(lock) ERASER_CALL_(EraserReadUnlock, (lock))
 #define EraserWriteLock(lock) ERASER_CALL_(EraserWriteLock, (lock))

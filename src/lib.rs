@@ -8,6 +8,7 @@ compile_error!("Eraser runs on x86-64 Linux with glibc");
 
 mod check;
 mod entry;
+mod events;
 mod hooks;
 mod process;
 mod report;

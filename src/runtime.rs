@@ -95,7 +95,8 @@ impl Runtime {
     fn new() -> Option<Self> {
         stderr::remember();
         real::look_up_all();
-        let options = read_options().unwrap_or_else(|error| stderr::stop(&error));
+        let mut options = read_options().unwrap_or_else(|error| stderr::stop(&error));
+        crate::events::start(&mut options).unwrap_or_else(|error| stderr::stop(&error));
         let reporter = Reporter::new(&options).unwrap_or_else(|error| stderr::stop(&error));
         let Some(room) = raw::reserve(RESERVED) else {
             stderr::warn("this process is not checked: it may not reserve 2 GiB of address space");

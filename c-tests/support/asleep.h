@@ -9,7 +9,7 @@
 static inline void await_asleep(const int *id) {
     hidden_wait(id, 1);
     char path[64], line[256];
-    snprintf(path, sizeof path, "/proc/self/task/%d/stat", hidden_load(id));
+    snprintf(path, sizeof path, "/proc/%1$d/task/%1$d/stat", hidden_load(id));
     do {
         sched_yield();
         int file = open(path, O_RDONLY);

@@ -9,10 +9,11 @@ use smallvec::SmallVec;
 use super::recognise::{self, Nature, is_atomic_site};
 use super::shadow::{RECORDS, Shadow, WRITES};
 use super::sync_word;
+use crate::events;
 use crate::report::races;
 use crate::sys::local::local;
 use crate::thread::{ThreadState, unlocked_state, with_thread};
-use crate::translate::frames;
+use crate::translate::{TAG_BLIND, frames};
 
 /// An access that the fast path has left to the slow one. A zero site means that there is none.
 #[repr(C)]
@@ -142,6 +143,9 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
     let Some(cell) = Shadow::get(granule).filter(|_| state.ignoring == 0) else {
         return;
     };
+    if access.site.tags() & TAG_BLIND != 0 {
+        return events::access(state, access, granule, bytes);
+    }
     let op = access.site.op();
     if !op.is_atomic() && recognise::could_be_atomic(access.site) {
         if engine.is_sync_word(cell, bytes) || is_atomic_site(access.site) {
@@ -206,5 +210,8 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
             .is_ok()
     {
         engine.tick(&mut state.core);
+    }
+    if events::is_on() {
+        events::access(state, access, granule, bytes);
     }
 }

@@ -59,6 +59,7 @@ impl Block {
 
     #[inline(always)]
     fn remember(self) {
+        crate::events::allocated(self);
         if let Some(shadow) = Shadow::find(self.start).or_else(|| busy(|| Shadow::get(self.start)))
         {
             shadow.touch(HAS_BLOCKS);

@@ -140,6 +140,7 @@ fn run_length(cell: Shadow, planes: u8, most: u64) -> u64 {
 /// Forgets all accesses to `range`, and ends the life of the locks and other objects in it.
 #[inline]
 pub fn reset(range: Range<u64>) {
+    crate::events::reset(&range);
     let large = range.end.saturating_sub(range.start) >= DISCARDED;
     for (page, first) in used_pages(range.clone(), RECORDS | HAS_OBJECTS) {
         if first.planes() & HAS_OBJECTS != 0 {

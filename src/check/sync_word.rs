@@ -103,7 +103,10 @@ fn mark(
             continue;
         }
         match past.context.site.op() {
-            Op::Write => object.absorb(&clock_at(state, past, ordered)),
+            Op::Write => {
+                object.absorb(&clock_at(state, past, ordered));
+                crate::events::late_release(object, if ordered { state.id() } else { past.thread });
+            }
             // It may be spinning on the word without leaving the inline path.
             Op::Read if !ordered => {
                 let reader = state.runtime.threads.find(past.thread);

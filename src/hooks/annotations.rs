@@ -3,9 +3,11 @@
 #![allow(non_snake_case)]
 
 use eraser_engine::deadlock::Mode;
+use eraser_trace::Action;
 
 use crate::check::memory;
 use crate::entry::attach::Call;
+use crate::events;
 use crate::runtime::runtime;
 use crate::sync::locks::{self, Target};
 use crate::thread::with_thread;
@@ -28,6 +30,26 @@ pub extern "C" fn EraserIgnoreOn() {
 pub extern "C" fn EraserIgnoreOff() {
     let _call = Call::enter();
     with_thread(|state| state.ignoring = state.ignoring.saturating_sub(1));
+}
+
+fn mark_region(edge: Action) {
+    let call = Call::enter();
+    if events::is_on() {
+        with_thread(|state| {
+            events::tell(edge, state.caller_stack(call.translated));
+            events::report_due(state.runtime);
+        });
+    }
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn EraserAtomicBegin() {
+    mark_region(Action::Begin);
+}
+
+#[unsafe(no_mangle)]
+pub extern "C" fn EraserAtomicEnd() {
+    mark_region(Action::End);
 }
 
 /// A program's own lock may be recursive.

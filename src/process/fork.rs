@@ -62,7 +62,10 @@ pub fn end(is_child: bool) {
             me.tid.store(raw::tid(), Relaxed);
             state.chains.clear();
             runtime.engine.outlive_all(&mut state.core);
+            crate::events::restart_in_child(Some(&state));
             locks::release_all(&mut state, |lock| lock.process_shared);
+        } else {
+            crate::events::restart_in_child(None);
         }
         runtime.heavy(|heavy| heavy.reporter.restart());
     }

@@ -193,6 +193,7 @@ fn code_changed(runtime: &Runtime, start: u64, size: u64) {
 
 fn unmapped(runtime: &Runtime, start: u64, size: u64) {
     if (start | size) >> 47 == 0 {
+        crate::events::before_unmap();
         memory::reset(start..start + size.next_multiple_of(PAGE));
         code_changed(runtime, start, size);
     }

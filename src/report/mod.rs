@@ -1,5 +1,6 @@
 //! Turning what the detectors find into findings, and writing those out.
 
+pub mod atomicity;
 pub mod deadlocks;
 pub mod misuse;
 mod names;
@@ -119,6 +120,7 @@ impl Reporter {
         }
         signals::watch();
         self.counts.add(&finding);
+        crate::events::finding(&finding);
         let stored = self
             .json
             .as_ref()
@@ -165,11 +167,13 @@ pub fn publish(runtime: &Runtime, key: impl Hash, describe: impl FnOnce(&mut Nam
 
 /// The new program will know nothing of this one's locks.
 pub fn before_exec(runtime: &Runtime) {
+    crate::events::flush(runtime, false);
     runtime.heavy(|heavy| deadlocks::report_cycles(runtime, heavy));
 }
 
 /// Reports what is due at exit, once, and says whether there has been an error.
 pub fn finish(runtime: &Runtime) -> bool {
+    crate::events::flush(runtime, true);
     runtime.heavy(|heavy| {
         if !std::mem::replace(&mut heavy.reporter.finished, true) {
             deadlocks::report_cycles(runtime, heavy);

@@ -80,6 +80,7 @@ pub fn render(runtime: &Runtime, heavy: &Heavy) -> String {
         ),
         ("stacks cut short", losses.stacks_cut_short),
         ("lock nestings forgotten", skipped.occurrences),
+        ("atomicity steps forgotten", crate::events::evicted()),
         ("cycle searches stopped early", skipped.searches),
     ];
     let rows = by_module

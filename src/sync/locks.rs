@@ -5,9 +5,11 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use eraser_engine::deadlock::{Held, Mode, Request};
 use eraser_engine::{CallId, Hold, LockName, LockState};
+use eraser_trace::Action;
 use smallvec::SmallVec;
 
 use super::objects::{self, Object, State};
+use crate::events;
 use crate::report::misuse;
 use crate::runtime::runtime;
 use crate::thread::{Mail, ThreadState, with_thread};
@@ -124,6 +126,7 @@ fn dispossess(lock: &Lock) {
 /// Ends a lock's life.
 pub fn retire(object: &Object, lock: &Lock) {
     dispossess(lock);
+    events::tell(Action::RetireLock(lock.name().id), CallId::ROOT);
     if let Some(runtime) = runtime().filter(|_| object.is_ordered.swap(false, Relaxed)) {
         runtime.order.retire(lock.name().id);
     }
@@ -133,6 +136,7 @@ pub fn retire(object: &Object, lock: &Lock) {
 pub fn lose(thread: &mut ThreadState, id: u64) {
     if let Some(index) = thread.holdings.held.iter().position(|held| held.lock == id) {
         thread.holdings.remove(index);
+        events::unlock(thread, id);
         thread.runtime.engine.lose_lock(&mut thread.core, id);
     }
 }
@@ -216,6 +220,7 @@ pub fn acquired(
             .order
             .acquire(thread, object, target.address, request);
     }
+    events::lock(target.address, request, would_wait);
     thread.holdings.held.push(request.granted());
     thread.holdings.details.push(Holding {
         target,
@@ -240,6 +245,7 @@ pub fn releasing(thread: &mut ThreadState, address: u64) -> bool {
 #[inline]
 fn release(thread: &mut ThreadState, index: usize) {
     let id = thread.holdings.held[index].lock;
+    events::unlock(thread, id);
     let mut state = thread.holdings.remove(index).object.state.lock();
     let engine = &thread.runtime.engine;
     let Some(lock) = state.lock.as_mut().filter(|lock| lock.name().id == id) else {
@@ -261,6 +267,7 @@ pub fn released_wrongly(thread: &mut ThreadState, target: Target, is_locked: boo
     let lock = living(thread, object, &mut state, target);
     let (name, holder) = (lock.name(), lock.holders.first().copied());
     if !target.checks_owner {
+        events::unlock(thread, name.id);
         dispossess(lock);
         lock.holders.clear();
         thread

@@ -150,6 +150,9 @@ impl Object {
 
     fn restart(&self) {
         let mut state = self.state.lock();
+        if !state.clock.is_empty() {
+            crate::events::object_ends(self);
+        }
         state.clock.clear();
         state.rendezvous = None;
         if let Some(lock) = state.lock.take() {
@@ -166,6 +169,7 @@ impl Object {
     #[inline]
     pub fn exchange(&self, thread: &mut ThreadState, acquires: bool, releases: bool) -> u64 {
         let (engine, mut state) = (&thread.runtime.engine, self.state.lock());
+        crate::events::exchange(self, acquires, releases);
         if acquires {
             engine.acquire(&mut thread.core, &state.clock);
         }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use eraser_engine::{Clock, Mutex};
 
 use super::objects;
+use crate::events;
 use crate::thread::ThreadState;
 
 #[derive(Default)]
@@ -16,6 +17,12 @@ struct Waiters {
     count: u32,
     /// How many of them have been woken and have not come back yet.
     woken: u32,
+}
+
+impl Drop for Waiters {
+    fn drop(&mut self) {
+        events::object_ends(self);
+    }
 }
 
 #[derive(Clone, Default)]
@@ -48,6 +55,7 @@ impl Rendezvous {
             return;
         };
         if waiters.count > 0 {
+            events::exchange(&*waiters, false, true);
             waiters.woken = if all {
                 waiters.count
             } else {
@@ -69,6 +77,7 @@ impl Rendezvous {
             .runtime
             .engine
             .release(&mut thread.core, &mut waiters.clock);
+        events::exchange(&*waiters, false, true);
         waiters.count += 1;
         if size.is_none_or(|size| waiters.count >= size) {
             waiters.woken = waiters.count;
@@ -87,6 +96,7 @@ impl Rendezvous {
             .saturating_sub(was_woken.into())
             .min(waiters.count);
         if was_woken {
+            events::exchange(&*waiters, true, false);
             thread
                 .runtime
                 .engine

@@ -6,10 +6,12 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use eraser_engine::{CallId, Mutex};
+use eraser_trace::Action;
 
 use super::registry::Birth;
 use super::{ThreadShared, ThreadState, busy, current, with_thread};
 use crate::check::{memory, shadow};
+use crate::events;
 use crate::report::{misuse, stats};
 use crate::runtime::{Runtime, is_translating, runtime_or_load};
 use crate::sync::{locks, waits};
@@ -33,6 +35,7 @@ fn new_thread(
     runtime.threads.add(birth, |id| {
         if let Some(parent) = &mut parent {
             runtime.order.create(parent, id);
+            events::tell(Action::Create(id), stack);
         }
         let state = ThreadState {
             runtime,
@@ -166,6 +169,7 @@ fn end(runtime: &'static Runtime) {
         waits::clear(state);
         locks::release_all(state, |lock| lock.robust);
         misuse::ends_holding(state);
+        events::thread_ends(state.id());
         *thread.ended.lock() = Some(runtime.engine.end_thread(&state.core));
         !state.holdings.held.is_empty()
     });
@@ -188,4 +192,5 @@ pub fn joined(joiner: &mut ThreadState, thread: &ThreadShared, stack: CallId) {
     }
     *thread.joined.lock() = Some((joiner.id(), stack));
     joiner.runtime.order.join(joiner, thread.id);
+    events::tell(Action::Join(thread.id), stack);
 }

@@ -22,6 +22,8 @@ use crate::sys::segment::{self, CHUNK_BITS, CHUNKS, DIRECTORY, EMPTY_CHUNK, NEED
 pub const TAG_EXACT: u8 = 1;
 /// The site stores a constant.
 pub const TAG_CONSTANT: u8 = 2;
+/// The site is the load of a blind update, which only the event tap is told of.
+pub const TAG_BLIND: u8 = 8;
 
 const NONE: Register = Register::None;
 const IN_CHUNK: u64 = (1 << CHUNK_BITS) - 1;
@@ -122,7 +124,13 @@ impl Builder<'_> {
                 self.parked,
             );
         } else {
-            let reads = reads && !is_blind(source, &mut self.info, run, index);
+            let blind = reads && is_blind(source, &mut self.info, run, index);
+            if blind && crate::events::is_on() {
+                self.free_flags(source, instruction.ip());
+                let site = Site(site(Op::Read)).with_tags(TAG_BLIND);
+                self.announce(instruction, site.0, Entry::Read, self.parked);
+            }
+            let reads = reads && !blind;
             for (wanted, op, entry) in [
                 (reads, Op::Read, Entry::Read),
                 (writes, Op::Write, Entry::Write),

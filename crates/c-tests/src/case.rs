@@ -15,6 +15,7 @@ use crate::{Outcome, build, judge, needs, peer};
 type Variant = (&'static str, &'static str, &'static str);
 
 const DEFAULT: [Variant; 1] = [("", "-O2 -fPIE -pie", "")];
+const RACES_OFF: Variant = ("races-off", "-O2 -fPIE -pie", "races=0");
 const MATRIX: [Variant; 5] = [
     ("O0-pie", "-O0 -fPIE -pie", ""),
     ("O0-fixed", "-O0 -fno-pie -no-pie", ""),
@@ -76,6 +77,9 @@ fn expand(source: &Path, name: &str) -> Result<Vec<Case>> {
             "no line is marked HERE"
         );
         let variants: &[Variant] = if header.matrix { &MATRIX } else { &DEFAULT };
+        let variants = variants
+            .iter()
+            .chain(header.races_off_too.then_some(&RACES_OFF));
         let values = header
             .each
             .iter()
@@ -130,8 +134,16 @@ impl Case {
             launch.preload.push(setting.library.display().to_string());
         }
         launch.preload.extend(self.header.preload.iter().cloned());
+        let recorded = self.header.recorded || std::env::var_os("C_TESTS_RECORD").is_some();
+        if recorded {
+            launch
+                .options
+                .push(format!("record={}", crate::replay::TRACE));
+        }
         let run = launch.run()?;
         match setting.detector {
+            Detector::Eraser if recorded => judge::check(self, &run, &directory)
+                .and_then(|()| crate::replay::check(self, &run, &directory)),
             Detector::Eraser => judge::check(self, &run, &directory),
             Detector::None | Detector::Tsan => peer::check(self, setting, &run),
         }

@@ -47,6 +47,8 @@ pub enum Claim {
 pub struct Verdict {
     pub kind: Option<String>,
     pub note: bool,
+    /// The kind of a second error, which the fault brings with it.
+    pub also: Option<String>,
     pub count: Option<usize>,
     pub claims: Vec<Claim>,
     pub stderr: Vec<String>,
@@ -68,6 +70,8 @@ pub struct Header {
     pub each: Vec<String>,
     pub matrix: bool,
     pub stripped: bool,
+    pub recorded: bool,
+    pub races_off_too: bool,
     pub library: Option<Library>,
     pub preload: Vec<String>,
     pub wrapper: Vec<String>,
@@ -161,6 +165,8 @@ impl Header {
             }
             ("matrix", "yes") => self.matrix = true,
             ("stripped", "yes") => self.stripped = true,
+            ("recorded", "yes") => self.recorded = true,
+            ("races-off", "too") => self.races_off_too = true,
             ("library", "linked") => self.library = Some(Library::Linked),
             ("plugins", _) => self.library = Some(Library::Plugins(value.parse()?)),
             ("not-tsan", _) => self.not_tsan = Some(value.into()),
@@ -183,6 +189,7 @@ impl Verdict {
                 self.claims
                     .push(Claim::Equals(format!("/{key}"), value.into()));
             }
+            ("also", _) => self.also = Some(value.into()),
             ("findings", _) => self.count = Some(value.parse()?),
             ("json", _) => self.claims.push(claim(value)?),
             ("stderr", _) => self.stderr.push(value.into()),

@@ -70,7 +70,20 @@ fn matching<'a>(verdict: &Verdict, findings: &'a [Value]) -> Result<Vec<&'a Valu
     let (right, others): (Vec<_>, Vec<_>) = findings
         .iter()
         .partition(|f| f["kind"] == **kind && f["severity"] == severity);
-    if let Some(other) = others.iter().find(|finding| finding["severity"] != "note") {
+    let is_also = |finding: &Value| {
+        verdict
+            .also
+            .as_ref()
+            .is_some_and(|also| finding["kind"] == **also)
+    };
+    ensure!(
+        verdict.also.is_none() || findings.iter().any(is_also),
+        "missed the second error"
+    );
+    if let Some(other) = others
+        .iter()
+        .find(|f| f["severity"] != "note" && !is_also(f))
+    {
         bail!("unexpected {} error: {}", other["kind"], other["message"]);
     }
     ensure!(!right.is_empty(), "missed the {kind} {severity}");
@@ -109,7 +122,7 @@ fn frames(value: &Value) -> Vec<&Value> {
     }
 }
 
-fn is_file(path: Option<&str>, source: &Path) -> bool {
+pub fn is_file(path: Option<&str>, source: &Path) -> bool {
     path.is_some_and(|path| Path::new(path).file_name() == source.file_name())
 }
 

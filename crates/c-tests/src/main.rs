@@ -8,6 +8,7 @@ mod judge;
 mod launch;
 mod needs;
 mod peer;
+mod replay;
 mod setting;
 
 use std::process::ExitCode;

@@ -76,7 +76,7 @@ pub enum AccessKind {
     /// A read whose value goes only into the write that follows it, as in `count++`.
     BlindRead,
     Write,
-    /// A write of an immediate, which no earlier read can have made stale.
+    /// A write of an immediate, or of another value that no stale read has gone into.
     ConstantWrite,
     Free,
     AtomicRead,

@@ -14,7 +14,7 @@ mod rules;
 pub mod text;
 mod trace;
 
-pub use analysis::{Algorithm, Options, Outcome, Progress, analyze};
+pub use analysis::{Algorithm, Options, Outcome, Progress, analyze, check_atomicity};
 pub use error::{Error, Result};
 pub use event::{AccessKind, Action, Event, Inert, Locking, NO_STACK, Span};
 pub use trace::Trace;

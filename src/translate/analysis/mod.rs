@@ -3,6 +3,8 @@
 pub mod blind;
 pub mod escape;
 pub mod flags;
+pub mod flow;
 pub mod spin;
 pub mod steer;
 mod taint;
+mod whereabouts;

@@ -67,6 +67,24 @@ impl Taint {
         if info.used_memory().iter().any(addresses) {
             return Use::Address;
         }
+        if self.spread(instruction, info, source) {
+            Use::Operand
+        } else {
+            Use::Nothing
+        }
+    }
+
+    pub fn add(&mut self, register: Register) {
+        self.registers |= bit(register);
+    }
+
+    /// Like `step`, with an address taken as one more operand. Says whether the value is used.
+    pub fn spread(
+        &mut self,
+        instruction: &Instruction,
+        info: &InstructionInfo,
+        source: bool,
+    ) -> bool {
         let registers = info.used_registers();
         let reads = |access| !matches!(access, OpAccess::Write | OpAccess::CondWrite);
         let used = registers
@@ -91,7 +109,7 @@ impl Taint {
         } else {
             self.flags &= !replaced(instruction);
         }
-        if used { Use::Operand } else { Use::Nothing }
+        used
     }
 
     pub fn without_flags(self) -> Self {

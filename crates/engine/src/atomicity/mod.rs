@@ -7,9 +7,9 @@
 //! Both need a *rival*: a conflicting step of another thread, earlier or later in the run, that no
 //! common lock keeps out and that nothing but locks orders. So the schedule does not matter.
 //!
-//! Values are not followed. A write that is no immediate counts as computed from the stale read,
-//! and a stale value that goes into another variable is missed. Accesses meet only if they start
-//! at the same address.
+//! Values are not followed here. A write counts as computed from the stale read unless the caller
+//! knows better, and a stale value that goes into another variable is missed. Accesses meet only
+//! if they start at the same address.
 
 mod region;
 mod resource;
@@ -47,6 +47,10 @@ pub enum Rule {
     Region { begun_at: u32 },
 }
 
+impl Rule {
+    pub const BROKEN_REGION: &str = "another thread can come between two steps of an atomic region";
+}
+
 /// Two steps of one thread that belong together, and a step that could come between them.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Violation {
@@ -54,6 +58,21 @@ pub struct Violation {
     pub first: Step,
     pub rival: Step,
     pub second: Step,
+}
+
+impl Violation {
+    /// Every lock that its steps hold, take or release.
+    pub fn locks(&self) -> impl Iterator<Item = LockId> {
+        [&self.first, &self.rival, &self.second]
+            .into_iter()
+            .flat_map(|step| {
+                let own = match step.deed {
+                    Deed::Lock(lock, _) | Deed::Unlock(lock, _) => Some(lock),
+                    Deed::Read { .. } | Deed::Write { .. } => None,
+                };
+                step.held.iter().map(|held| held.lock).chain(own)
+            })
+    }
 }
 
 #[derive(Default)]
@@ -65,6 +84,14 @@ struct Thread {
     clock: Option<Arc<Clock>>,
     region: Option<Region>,
     region_depth: u64,
+}
+
+impl Thread {
+    /// How many of its locks it has held since `read`, if a write now would be in a later section.
+    fn kept_since(&self, read: &Reading) -> Option<usize> {
+        let kept = self.taken_at.partition_point(|&taken| taken < read.time);
+        (!self.held.is_empty() && kept < read.step.held.len()).then_some(kept)
+    }
 }
 
 #[derive(Default)]
@@ -203,7 +230,10 @@ impl Atomicity {
         let step = self.step(thread, stack, Deed::Read { address, size });
         let variable = self.variables.entry(address).or_default();
         variable.take_reading(thread);
-        if !step.held.is_empty() {
+        // Whether a thread loads what it has just stored is up to the compiler.
+        let (writer, written_at) = variable.last_write;
+        let is_fresh = |&taken_at: &u64| writer != thread || written_at < taken_at;
+        if self.threads[&thread].taken_at.last().is_some_and(is_fresh) {
             let copy = || Arc::new(self.order.thread(thread).clock().clone());
             let clock = self
                 .threads
@@ -220,18 +250,31 @@ impl Atomicity {
         }
     }
 
-    /// `constant` says that the value written is an immediate.
+    /// The stack of the read that a write by `thread` to `address` would now write back.
+    pub fn stale_read(&self, thread: u32, address: u64) -> Option<u32> {
+        let read = self.variables.get(&address)?.reading(thread)?;
+        self.threads.get(&thread)?.kept_since(read)?;
+        Some(read.step.stack)
+    }
+
+    /// Whether the thread is under no lock and in no region, and the variable is new to the checker.
+    pub fn is_unguarded(&self, thread: u32, address: u64) -> bool {
+        let is_guarded = |thread: &Thread| !thread.held.is_empty() || thread.region.is_some();
+        !self.threads.get(&thread).is_some_and(is_guarded) && !self.variables.contains_key(&address)
+    }
+
+    /// `constant` says that the value written does not come from the thread's last read of it.
     pub fn write(&mut self, id: u32, address: u64, size: u64, stack: u32, constant: bool) {
         let write = self.step(id, stack, Deed::Write { address, size });
         let variable = self.variables.entry(address).or_default();
+        variable.last_write = (id, self.time);
         let Some(read) = variable.take_reading(id) else {
             return;
         };
         let thread = self.threads.entry(id).or_default();
-        let kept = thread.taken_at.partition_point(|&taken| taken < read.time);
-        if constant || thread.held.is_empty() || kept == read.step.held.len() {
+        let Some(kept) = thread.kept_since(&read).filter(|_| !constant) else {
             return;
-        }
+        };
         let gap = Step {
             held: thread.held[..kept].into(),
             ..read.step.clone()

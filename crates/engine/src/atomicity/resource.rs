@@ -39,6 +39,8 @@ pub struct Resource {
     uses: Vec<Use>,
     watches: Vec<Watch>,
     readings: Vec<Reading>,
+    /// By which thread, and when.
+    pub last_write: (u32, u64),
 }
 
 impl Step {
@@ -125,6 +127,11 @@ impl Resource {
         }
         self.watches.retain(|old| !old.is_renewed_by(&new));
         push(&mut self.watches, new, results);
+    }
+
+    pub fn reading(&self, thread: u32) -> Option<&Reading> {
+        let is_own = |reading: &&Reading| reading.step.thread == thread;
+        self.readings.iter().find(is_own)
     }
 
     pub fn take_reading(&mut self, thread: u32) -> Option<Reading> {

@@ -146,6 +146,12 @@ pub static KEYS: &[Key] = &[
         set: |o, v| v.parse().ok().map(|v| o.record_limit = v),
     },
     Key {
+        name: "record_keep",
+        value: Value::Switch,
+        help: "Keep an existing trace file, and record beside it",
+        set: |o, v| switch(v).map(|v| o.record_keep = v),
+    },
+    Key {
         name: "fast_paths",
         value: Value::Switch,
         help: "Use the inline checks; 0 sends every access through the slow path",

@@ -64,6 +64,7 @@ pub struct Options {
     pub record: Option<PathBuf>,
     /// In MiB.
     pub record_limit: u64,
+    pub record_keep: bool,
     pub fast_paths: bool,
     pub color: Color,
     pub quiet: bool,
@@ -89,6 +90,7 @@ impl Default for Options {
             jitter: None,
             record: None,
             record_limit: 1024,
+            record_keep: false,
             fast_paths: true,
             color: Color::default(),
             quiet: false,

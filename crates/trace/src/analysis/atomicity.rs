@@ -7,13 +7,18 @@ use super::Outcome;
 use super::scene::Scene;
 use crate::{AccessKind, Action, Event, Span};
 
-pub fn feed(checker: &mut Atomicity, event: &Event, scene: &mut Scene, outcome: &mut Outcome) {
+/// Gives the checker one event, of a trace or of a run that is going on.
+///
+/// In a real run most memory is never used under a lock, and is not worth remembering: as a rival,
+/// such an access is either a race or a hand-over through a queue.
+pub fn check_atomicity(checker: &mut Atomicity, event: &Event, is_real_run: bool) {
     let Event {
         thread,
         stack,
         action,
     } = *event;
     match action {
+        Action::Access(span, _) if is_real_run && checker.is_unguarded(thread, span.address) => {}
         Action::Access(Span { address, size }, kind) if kind.writes() => {
             checker.write(thread, address, size, stack, kind != AccessKind::Write);
         }
@@ -32,6 +37,10 @@ pub fn feed(checker: &mut Atomicity, event: &Event, scene: &mut Scene, outcome: 
         Action::End => checker.end(thread),
         Action::Inert(_) => {}
     }
+}
+
+pub fn feed(checker: &mut Atomicity, event: &Event, scene: &mut Scene, outcome: &mut Outcome) {
+    check_atomicity(checker, event, scene.trace.is_recorded());
     let violations = checker.take_violations();
     outcome.findings.extend(
         violations
@@ -45,8 +54,7 @@ fn describe(violation: &Violation, scene: &mut Scene) -> Finding {
     let Rule::Region { begun_at } = violation.rule else {
         return stale_write(steps, scene);
     };
-    let message = "another thread can come between two steps of an atomic region";
-    let mut finding = Finding::new(Kind::Atomicity, Severity::Error, message);
+    let mut finding = Finding::new(Kind::Atomicity, Severity::Error, Rule::BROKEN_REGION);
     for step in steps {
         let action = match step.deed {
             Deed::Read { address, .. } => format!("reads {}", variable(address, scene)),

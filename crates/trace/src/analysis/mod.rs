@@ -9,6 +9,8 @@ mod replay;
 mod scene;
 mod witnesses;
 
+pub use atomicity::check_atomicity;
+
 use eraser_engine::atomicity::Atomicity;
 use eraser_report::Finding;
 use eraser_report::explain::count;

@@ -69,7 +69,7 @@ impl<W: Write> Encoder<W> {
     /// `frames` is read only for a new key. It gives run-time addresses, innermost first, each
     /// within its instruction: a return address less one.
     pub fn stack(&mut self, key: (u64, u32), frames: impl IntoIterator<Item = u64>) -> u32 {
-        if let Some(&known) = self.stacks.get(&key) {
+        if let Some(known) = self.known_stack(key) {
             return known;
         }
         let places = frames
@@ -80,6 +80,14 @@ impl<W: Write> Encoder<W> {
         self.stack_count += 1;
         self.stacks.insert(key, self.stack_count);
         self.stack_count
+    }
+
+    pub fn known_stack(&self, key: (u64, u32)) -> Option<u32> {
+        self.stacks.get(&key).copied()
+    }
+
+    pub fn sink(&self) -> &W {
+        &self.sink
     }
 
     pub fn event(&mut self, mut event: Event) {
