@@ -41,6 +41,8 @@ fn build_library(out: &Path) -> Vec<u8> {
     }
     // A target directory of its own, because the outer Cargo holds the lock on the usual one.
     let target_directory = out.join("runtime");
+    // Cargo takes files in its Git cache for unchanging, and would reuse an older commit's crates.
+    let _ = fs::remove_dir_all(&target_directory);
     let target = variable("TARGET");
     let status = Command::new(variable("CARGO"))
         .current_dir(workspace)
