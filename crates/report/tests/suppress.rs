@@ -196,7 +196,13 @@ fn a_generated_rule_hides_its_finding_only() {
         .accesses
         .iter_mut()
         .for_each(|access| access.stack[0] = frame("other", "a.c", 1));
-    for finding in [race(), cycle(), stripped, odd] {
+    let mut lambda = race();
+    lambda
+        .accesses
+        .iter_mut()
+        .for_each(|access| access.stack = vec![frame("operator()", "b.cc", 1)]);
+    other.accesses[1].stack[0].function = Some("operator()".into());
+    for finding in [race(), cycle(), stripped, odd, lambda] {
         let rule = suppression_for(&finding);
         check(&finding, &[&rule], &[]);
         check(&other, &[], &[&rule]);

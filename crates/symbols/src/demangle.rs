@@ -26,7 +26,9 @@ pub fn demangle(symbol: &str) -> String {
 
 fn cpp(symbol: &str) -> Option<String> {
     // A C name such as `i` or `f` would be taken for a mangled type.
-    let parsed = cpp_demangle::Symbol::new(symbol.starts_with("_Z").then_some(symbol)?).ok()?;
+    let mangled = symbol.starts_with("_Z").then_some(symbol)?;
+    // The parser gives up on some of GCC's signatures, `make_shared`'s for one, but not on the name.
+    let (parsed, _signature) = cpp_demangle::Symbol::with_tail(mangled).ok()?;
     parsed
         .demangle_with_options(&DemangleOptions::new().no_return_type())
         .ok()
@@ -49,5 +51,30 @@ pub fn variable(symbol: &str) -> String {
     match name.rsplit_once("::") {
         Some((_, local)) if symbol.starts_with("_ZZ") => local.into(),
         _ => name,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_lose_what_the_compiler_added() {
+        for (symbol, name) in [
+            ("f", "f"),
+            ("work.isra.0", "work"),
+            ("memcpy@@GLIBC_2.14", "memcpy"),
+            ("_ZN3app4lazyEi.cold", "app::lazy(int)"),
+            ("_ZN3app4lazy17h0123456789abcdefE", "app::lazy"),
+        ] {
+            assert_eq!(demangle(symbol), name);
+        }
+    }
+
+    #[test]
+    fn a_signature_that_cannot_be_parsed_leaves_the_name() {
+        let symbol = "_ZSt11make_sharedIN4shop5StockEJEESt10shared_ptrINSt9enable_ifIXntsrSt8is_arrayIT_E5valueES5_E4typeEEDpOT0_";
+        let name = demangle(symbol);
+        assert!(name.starts_with("std::make_shared<shop::Stock"), "{name}");
     }
 }

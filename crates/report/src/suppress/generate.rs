@@ -25,7 +25,9 @@ pub fn suppression_for(finding: &Finding) -> String {
 
 fn sequence(stack: &[Frame]) -> Option<String> {
     let is_plain = |name: &&String| {
-        printable(name) == **name
+        // GCC calls every inlined lambda just that, so the rule would hide them all.
+        *name != "operator()"
+            && printable(name) == **name
             && !name.contains(" #")
             && !name.contains([char::REPLACEMENT_CHARACTER])
             && !name.contains(CALLED_BY)

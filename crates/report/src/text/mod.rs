@@ -98,7 +98,9 @@ impl Page {
 
     fn side_section(&mut self, section: &Section) {
         self.line(&[(PLAIN, "  "), (PLAIN, &section.title)]);
-        self.stack(section.stack);
+        // How the thread itself was started says nothing about what it did here.
+        let outermost = section.stack.iter().rposition(|frame| !frame.is_standard());
+        self.stack(outermost.map_or(section.stack, |last| &section.stack[..=last]));
     }
 
     fn snippet(&mut self, frame: &Frame) {
