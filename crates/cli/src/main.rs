@@ -20,6 +20,12 @@ use std::process::ExitCode;
 const FAILURE: u8 = 2;
 
 /// Find data races and deadlocks in Linux programs
+///
+/// Run an unmodified program with `eraser run -- PROG`, or with LD_PRELOAD=liberaser.so in its
+/// environment. Findings go to standard error, and an error finding makes the exit status 66.
+///
+/// The library reads key=value pairs from ERASER_OPTIONS; the keys are the detector options of
+/// `eraser run`, with _ for -. ERASER_LIBRARY names the library if it is not in a usual place.
 #[derive(Parser)]
 #[command(name = "eraser", version)]
 struct Cli {

@@ -77,6 +77,10 @@ pub fn run(language: Language, args: Args) -> Result<ExitCode> {
     // Ours come first, so that the user's flags can override them.
     command.arg("-g");
     let mut specs = None;
+    if is_clang {
+        // Our flags mean nothing for an assembly file, which must not fail a -Werror build.
+        command.arg("-Qunused-arguments");
+    }
     match (is_clang, arguments.stops_before_linking) {
         (true, true) => command.arg("-fsanitize=thread"),
         (true, false) => command.args(["-fsanitize=thread", "-fno-sanitize-link-runtime"]),

@@ -18,6 +18,7 @@ pub struct Collector {
     shown: Inbox,
     hidden: Inbox,
     json: Option<File>,
+    suppressed_json: Option<File>,
     /// How to print findings, unless they go elsewhere.
     style: Option<Style>,
     /// Kept until the command has ended, so that it is never left running unwatched.
@@ -34,6 +35,11 @@ impl Collector {
             shown: Inbox::create(scratch.join("findings.jsonl"))?,
             hidden: Inbox::create(scratch.join("suppressed.jsonl"))?,
             json: options.json.as_deref().map(append_to).transpose()?,
+            suppressed_json: options
+                .suppressed_json
+                .as_deref()
+                .map(append_to)
+                .transpose()?,
             style: prints.then_some(Style {
                 color,
                 source: true,
@@ -66,7 +72,9 @@ impl Collector {
     fn take(&mut self, is_last: bool) -> Result<()> {
         for finding in self.hidden.take(is_last)? {
             self.filter.hides(&finding);
-            self.results.hidden.add(finding);
+            if let Some(news) = self.results.hidden.add(finding) {
+                copy(news, &mut self.suppressed_json)?;
+            }
         }
         for finding in self.shown.take(is_last)? {
             let Some(news) = self.results.shown.add(finding) else {
@@ -75,13 +83,16 @@ impl Collector {
             if let Some(style) = &self.style {
                 let _ = io::stderr().write_all(text::render(news, style).as_bytes());
             }
-            if let Some(json) = &mut self.json {
-                json.write_all(news.to_json_line().as_bytes())
-                    .context("cannot write to the --json file")?;
-            }
+            copy(news, &mut self.json)?;
         }
         Ok(())
     }
+}
+
+fn copy(finding: &Finding, file: &mut Option<File>) -> Result<()> {
+    let Some(file) = file else { return Ok(()) };
+    file.write_all(finding.to_json_line().as_bytes())
+        .context("cannot append a finding to its JSON file")
 }
 
 /// A file that other processes append JSON lines to.

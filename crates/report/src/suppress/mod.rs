@@ -15,16 +15,13 @@ use crate::escape::printable;
 use crate::options::Options;
 use std::collections::BTreeSet;
 use std::fmt;
-use std::fs::{self, File};
-use std::io::{self, Write};
-use std::path::{self, Path, PathBuf};
+use std::fs;
+use std::path::Path;
 
 #[derive(Clone, Debug, Default)]
 pub struct Filter {
     rules: Vec<Entry>,
     baseline: BTreeSet<String>,
-    /// Where hidden findings are written.
-    log: Option<PathBuf>,
 }
 
 #[derive(Clone, Debug)]
@@ -42,12 +39,6 @@ impl Filter {
         }
         if let Some(path) = &options.baseline {
             filter.add_baseline(&path.to_string_lossy(), &read(path, "baseline")?)?;
-        }
-        if let Some(path) = &options.suppressed_json {
-            // The program may change its directory before the first finding.
-            let log = path::absolute(path).and_then(|log| append_to(&log).map(|_| log));
-            filter.log =
-                Some(log.map_err(|cause| Error::io(path, "write hidden findings", cause))?);
         }
         Ok(filter)
     }
@@ -85,11 +76,6 @@ impl Filter {
             entry.is_used = true;
             is_hidden = true;
         }
-        if let Some(log) = self.log.as_ref().filter(|_| is_hidden) {
-            // `load` checked the file. Losing it since is no reason to stop the program.
-            let _ =
-                append_to(log).and_then(|mut log| log.write_all(finding.to_json_line().as_bytes()));
-        }
         is_hidden
     }
 
@@ -101,11 +87,11 @@ impl Filter {
 }
 
 fn read(path: &Path, what: &str) -> Result<Vec<u8>, Error> {
-    fs::read(path).map_err(|cause| Error::io(path, &format!("read the {what}"), cause))
-}
-
-fn append_to(path: &Path) -> io::Result<File> {
-    File::options().create(true).append(true).open(path)
+    fs::read(path).map_err(|cause| Error {
+        file: path.to_string_lossy().into(),
+        line: None,
+        cause: format!("cannot read the {what}: {cause}"),
+    })
 }
 
 /// A file that cannot be read, or a bad line in it.
@@ -121,15 +107,6 @@ impl Error {
         Self {
             file: file.into(),
             line: Some(line),
-            cause,
-        }
-    }
-
-    fn io(path: &Path, action: &str, cause: io::Error) -> Self {
-        let cause = format!("cannot {action}: {cause}");
-        Self {
-            file: path.to_string_lossy().into(),
-            line: None,
             cause,
         }
     }

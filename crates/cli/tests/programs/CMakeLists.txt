@@ -1,0 +1,8 @@
+cmake_minimum_required(VERSION 3.13)
+project(sample C CXX)
+find_package(Threads REQUIRED)
+add_executable(counter counter.c)
+target_link_libraries(counter Threads::Threads)
+enable_testing()
+add_test(NAME careful COMMAND counter careful)
+add_test(NAME racy COMMAND counter)
