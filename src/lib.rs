@@ -17,3 +17,4 @@ mod sync;
 mod sys;
 mod thread;
 mod translate;
+mod tsan;

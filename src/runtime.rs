@@ -83,6 +83,7 @@ fn load() -> Option<&'static Runtime> {
 
 fn read_options() -> Result<Options, String> {
     let mut options = Options::default();
+    crate::tsan::settings::apply_options(&mut options)?;
     if let Some(text) = std::env::var_os("ERASER_OPTIONS") {
         options
             .apply(&text.to_string_lossy())
@@ -93,8 +94,9 @@ fn read_options() -> Result<Options, String> {
 
 impl Runtime {
     fn new() -> Option<Self> {
-        stderr::remember();
+        let is_ours = crate::tsan::startup::take_over();
         real::look_up_all();
+        is_ours.then_some(())?;
         let mut options = read_options().unwrap_or_else(|error| stderr::stop(&error));
         crate::events::start(&mut options).unwrap_or_else(|error| stderr::stop(&error));
         let reporter = Reporter::new(&options).unwrap_or_else(|error| stderr::stop(&error));

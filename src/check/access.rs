@@ -187,6 +187,7 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
         }
         let nature = recognise::judge(state.runtime, address, context, conflict.earlier.context);
         let is_shown = nature != Nature::Synchronisation
+            && !crate::tsan::is_excused(address, [context.site, conflict.earlier.context.site])
             && !recognise::is_private_to_runtime(state.runtime, context, conflict.earlier.context);
         if is_shown {
             races::report(state, access, address, context, &conflict, nature);

@@ -70,7 +70,9 @@ impl Reporter {
         };
         Ok(Self {
             symbols: Symbolizer::new(),
-            filter: Filter::load(options).map_err(|error| error.to_string())?,
+            filter: Filter::load(options)
+                .and_then(crate::tsan::settings::add_suppressions)
+                .map_err(|error| error.to_string())?,
             counts: Counts::default(),
             seen: FxHashSet::default(),
             json: absolute("json", &options.json)?,

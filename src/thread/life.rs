@@ -52,6 +52,7 @@ fn new_thread(
             stack: 0..0,
             blocked_signals: 0,
             expected_child: 0,
+            tsan: Default::default(),
             random: runtime.options.jitter.unwrap_or(0) ^ u64::from(id) << 32,
         };
         ThreadShared {

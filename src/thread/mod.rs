@@ -42,6 +42,7 @@ pub struct ThreadState {
     /// The thread pointer of the thread that libc is making on this one.
     pub expected_child: u64,
     pub random: u64,
+    pub tsan: crate::tsan::PerThread,
 }
 
 /// Something that another thread has found out about this one.

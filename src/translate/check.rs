@@ -22,6 +22,8 @@ use crate::sys::segment::{self, CHUNK_BITS, CHUNKS, DIRECTORY, EMPTY_CHUNK, NEED
 pub const TAG_EXACT: u8 = 1;
 /// The site stores a constant.
 pub const TAG_CONSTANT: u8 = 2;
+/// The site is in a function that a recompiled module left out. It may order, but its races are not shown.
+pub const TAG_EXEMPT: u8 = 4;
 /// The site is the load of a blind update, which only the event tap is told of.
 pub const TAG_BLIND: u8 = 8;
 
@@ -92,9 +94,18 @@ impl Builder<'_> {
             .library
             .as_ref()
             .is_some_and(|library| library.recompiled);
+        let function = (source.library.as_mut()).and_then(|library| {
+            library.instrumentation(modules, &mut source.code, instruction.ip())
+        });
+        let origin = match function {
+            Some(function) if writes && function.stores_vptr(instruction.ip()) => return,
+            Some(function) if !function.is_instrumented => TAG_EXEMPT,
+            _ if recompiled => TAG_EXACT,
+            _ => 0,
+        };
         let constant =
             instruction.mnemonic() == Mnemonic::Mov && instruction.try_immediate(1).is_ok();
-        let tags = if recompiled { TAG_EXACT } else { 0 } | if constant { TAG_CONSTANT } else { 0 };
+        let tags = origin | if constant { TAG_CONSTANT } else { 0 };
         let site = |op| {
             Site::new(instruction.ip(), size as u8, op)
                 .with_tags(tags)

@@ -140,3 +140,16 @@ pub fn stack(calls: &Calls) -> CallId {
         .and_then(|_| resolve(|stack, pc| Some(calls.push(stack, pc))))
         .unwrap_or(CallId::ROOT)
 }
+
+/// The return address of the innermost call, and the stack that made it. The thread must be busy.
+#[inline]
+pub fn call_site(calls: &Calls) -> (u64, CallId) {
+    let Some(pc) = top().map(|top| top.pc.get()).filter(|&pc| pc != 0) else {
+        return (0, CallId::ROOT);
+    };
+    let top = &local().carried.frame;
+    let inner = top.replace(step(top.get(), -1));
+    let callers = try_stack(calls).unwrap_or_else(|| stack(calls));
+    top.set(inner);
+    (pc, callers)
+}

@@ -10,6 +10,7 @@ use super::Code;
 use super::analysis::escape::Exposure;
 use crate::sys::local::COUNTERS;
 use crate::sys::modules::{Module, Modules};
+use crate::tsan::functions::{self, Function};
 
 /// Parts of glibc, and the unwinder. They run under locks that no hook sees, or share no data.
 const SYSTEM: [&str; 13] = [
@@ -37,6 +38,7 @@ pub struct Library {
     pub counter: usize,
     imports: OnceCell<FxHashMap<u64, String>>,
     functions: FxHashMap<u64, Exposure>,
+    instrumented: FxHashMap<u64, Function>,
 }
 
 #[derive(Default)]
@@ -92,6 +94,7 @@ impl Libraries {
                 counter,
                 imports,
                 functions,
+                instrumented: FxHashMap::default(),
             }
         })
     }
@@ -114,14 +117,28 @@ impl Library {
 
     /// Whether this calls a ThreadSanitizer function that says only what the translator sees anyway.
     pub fn is_hint(&self, code: &mut Code, transfer: &iced_x86::Instruction) -> bool {
-        const HINTS: [&str; 4] = ["read", "write", "unaligned_", "func_e"];
         let callee = if self.recompiled {
             self.callee(code, transfer)
         } else {
             None
         };
         let name = callee.and_then(|name| name.strip_prefix("__tsan_"));
-        name.is_some_and(|name| HINTS.iter().any(|hint| name.starts_with(hint)))
+        name.is_some_and(|name| functions::is_redundant(name, code, transfer))
+    }
+
+    /// What the compiler did to the function around `pc`, in a recompiled module.
+    pub fn instrumentation(
+        &mut self,
+        modules: &Modules,
+        code: &mut Code,
+        pc: u64,
+    ) -> Option<&Function> {
+        let range = self.recompiled.then(|| self.function(modules, pc))??;
+        if !self.instrumented.contains_key(&range.start) {
+            let function = Function::read(self, code, range.clone());
+            self.instrumented.insert(range.start, function);
+        }
+        self.instrumented.get(&range.start)
     }
 
     /// Which stack slots of the function around `pc` another thread could know.

@@ -30,7 +30,7 @@ use rustc_hash::FxHashMap;
 
 pub use asm::Place;
 pub use cache::{Cache, ENTER, enter_address, missed_return_address};
-pub use check::{TAG_BLIND, TAG_CONSTANT, TAG_EXACT};
+pub use check::{TAG_BLIND, TAG_CONSTANT, TAG_EXACT, TAG_EXEMPT};
 pub use code::Code;
 use library::Libraries;
 use unit::{Builder, Link, Source};

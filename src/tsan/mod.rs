@@ -1,0 +1,62 @@
+//! ThreadSanitizer's interface, for programs built with `-fsanitize=thread`.
+//!
+//! The translator runs underneath such code as under any other, and checks its plain accesses
+//! inline. The calls add what machine code has lost: memory orders, and the program's annotations.
+
+// Every export has the contract of the ThreadSanitizer function of its name.
+#![allow(clippy::missing_safety_doc, non_snake_case)]
+
+mod accesses;
+mod annotations;
+mod atomics;
+mod fibers;
+pub mod functions;
+mod model;
+mod mutexes;
+pub mod settings;
+pub mod startup;
+mod stub;
+mod word;
+
+use eraser_engine::{CallId, Op, Site};
+
+use crate::check::access::{self, Access};
+use crate::entry::attach::Call;
+use crate::thread::ThreadState;
+use crate::translate::{TAG_EXACT, TAG_EXEMPT, frames};
+
+/// What a thread, or a fiber, carries for this interface.
+#[derive(Default)]
+pub struct PerThread {
+    fences: model::Fences,
+    /// How many regions the thread is in whose atomics and annotations order nothing.
+    ignoring_sync: u32,
+}
+
+/// Checks an access as made by the instruction that called the running hook.
+#[inline]
+fn check_at_call(state: &mut ThreadState, call: &Call, address: u64, size: u64, op: Op) {
+    let calls = &state.runtime.engine.calls;
+    let (pc, callers) = if call.translated {
+        frames::call_site(calls)
+    } else {
+        let pc = calls.frames(state.caller_stack(false)).next();
+        (pc.unwrap_or(0), CallId::ROOT)
+    };
+    let width = if size <= 16 { size as u8 } else { 0 };
+    let site = Site::new(pc.saturating_sub(1), width, op).with_tags(TAG_EXACT);
+    access::check(
+        state,
+        Access {
+            address,
+            size,
+            site,
+            callers,
+        },
+    );
+}
+
+/// Whether the program has asked not to hear of a race between these sites.
+pub fn is_excused(address: u64, sites: [Site; 2]) -> bool {
+    sites.iter().any(|site| site.tags() & TAG_EXEMPT != 0) || annotations::is_benign(address)
+}

@@ -1,0 +1,214 @@
+//! What atomic operations and fences order, after C11 sections 5.1.2.4 and 7.17.4.
+//!
+//! A word's clock is that of the release sequences that its present value belongs to. It changes
+//! under the object's lock and before the value does, so whoever sees a value finds its clock.
+//!
+//! Known miss: a relaxed store does not end another thread's release sequence, as it takes no lock.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+
+use eraser_engine::{Clock, Op, granules};
+
+use super::check_at_call;
+use super::word::{Place, Word};
+use crate::check::shadow::Shadow;
+use crate::check::sync_word::key;
+use crate::entry::attach::Call;
+use crate::runtime::is_translating;
+use crate::sync::objects::{self, Object};
+use crate::thread::{ThreadState, with_thread};
+
+/// A `memory_order`. GCC puts flags for lock elision and `__sync` builtins in the high bits.
+#[repr(transparent)]
+#[derive(Clone, Copy)]
+pub struct Order(u32);
+
+impl Order {
+    const RELAXED: Self = Self(0);
+
+    /// Consume counts as acquire, which is how compilers build it.
+    fn acquires(self) -> bool {
+        matches!(self.0 & 0xFF, 1 | 2 | 4 | 5)
+    }
+
+    fn releases(self) -> bool {
+        matches!(self.0 & 0xFF, 3..=5)
+    }
+}
+
+const REMEMBERED: usize = 8;
+
+#[derive(Default)]
+pub struct Fences {
+    /// The thread's clock at its last release fence, which its later stores carry.
+    released: Clock,
+    /// What its relaxed loads have seen, which its next acquire fence takes.
+    observed: Clock,
+    /// Recent reads, so that a loop that polls an unchanged word takes no lock.
+    reads: [Read; REMEMBERED],
+}
+
+#[derive(Clone, Copy, Default)]
+struct Read {
+    object: usize,
+    version: u64,
+    acquired: bool,
+}
+
+fn identity(object: &Object) -> (usize, usize) {
+    let address = std::ptr::from_ref(object).addr();
+    (address, address / size_of::<Object>() % REMEMBERED)
+}
+
+fn is_known(state: &ThreadState, object: &Object, order: Order) -> bool {
+    let (address, index) = identity(object);
+    let last = state.tsan.fences.reads[index];
+    last.object == address
+        && last.version == object.version.load(Acquire)
+        && (last.acquired || !order.acquires())
+}
+
+/// `clock` is the object's, under its lock.
+#[inline]
+fn read(state: &mut ThreadState, object: &Object, clock: &Clock, order: Order) {
+    if order.acquires() {
+        state.runtime.engine.acquire(&mut state.core, clock);
+    } else {
+        state.tsan.fences.observed.join(clock);
+    }
+    let (address, index) = identity(object);
+    state.tsan.fences.reads[index] = Read {
+        object: address,
+        version: object.version.load(Relaxed),
+        acquired: order.acquires(),
+    };
+}
+
+#[inline(always)]
+pub fn load<T: Word>(place: Place<T>, order: Order) -> T {
+    let call = Call::enter();
+    let mut value = T::load(place);
+    if is_translating() {
+        with_thread(|state| {
+            if let Some(object) = objects::find(key(place.address()))
+                && state.tsan.ignoring_sync == 0
+                && !is_known(state, object, order)
+            {
+                let held = object.state.lock();
+                value = T::load(place);
+                read(state, object, &held.clock, order);
+            }
+            check_at_call(
+                state,
+                &call,
+                place.address(),
+                size_of::<T>() as u64,
+                Op::AtomicRead,
+            );
+        });
+    }
+    value
+}
+
+/// Whether a store here may forget earlier releases. Narrow neighbours share one object, and
+/// machine code changes the clock some time before or after it changes the value.
+fn stands_alone(state: &ThreadState, address: u64, size: u64) -> bool {
+    let is_marked = |(granule, bytes)| {
+        Shadow::find(granule).is_some_and(|cell| state.runtime.engine.is_sync_word(cell, bytes))
+    };
+    size >= 4 && !granules(address, size).any(is_marked)
+}
+
+#[derive(Clone, Copy)]
+pub enum Change {
+    Store,
+    Update,
+    /// An update that may fail, and is then a load with this order.
+    Attempt(Order),
+}
+
+/// `perform` gives the old value, and whether it wrote.
+#[inline(always)]
+pub fn modify<T: Word>(
+    place: Place<T>,
+    change: Change,
+    order: Order,
+    perform: impl Fn() -> (T, bool),
+) -> T {
+    let call = Call::enter();
+    if !is_translating() {
+        return perform().0;
+    }
+    place.touch();
+    let (address, size) = (place.address(), size_of::<T>() as u64);
+    let done = with_thread(|state| {
+        // Once the value has changed, another thread may free the word.
+        check_at_call(state, &call, address, size, Op::AtomicWrite);
+        if state.tsan.ignoring_sync != 0 {
+            return perform().0;
+        }
+        let publishes = order.releases() || !state.tsan.fences.released.is_empty();
+        let object = match change {
+            _ if publishes => objects::get(key(address)),
+            Change::Store => return perform().0,
+            _ => objects::find(key(address)),
+        };
+        let order_of = |wrote: bool| match change {
+            Change::Attempt(failure) if !wrote => failure,
+            _ => order,
+        };
+        let Some(object) = object else {
+            let (old, wrote) = perform();
+            // The word's first release may have come in between.
+            if let Some(object) = objects::find(key(address)) {
+                read(state, object, &object.state.lock().clock, order_of(wrote));
+            }
+            return old;
+        };
+        let mut held = object.state.lock();
+        // A reader that takes no lock must not see the new value with the old version.
+        if publishes {
+            object
+                .version
+                .store(object.version.load(Relaxed) + 1, Release);
+        }
+        let (old, wrote) = perform();
+        if !matches!(change, Change::Store) {
+            read(state, object, &held.clock, order_of(wrote));
+        } else if order.releases() && stands_alone(state, address, size) {
+            held.clock.clear();
+        }
+        if wrote && order.releases() {
+            state
+                .runtime
+                .engine
+                .release(&mut state.core, &mut held.clock);
+        } else if wrote && publishes {
+            held.clock.join(&state.tsan.fences.released);
+        }
+        old
+    });
+    done.unwrap_or_else(|| perform().0)
+}
+
+pub fn fence(order: Order) {
+    let _call = Call::enter();
+    std::sync::atomic::fence(std::sync::atomic::Ordering::SeqCst);
+    if !is_translating() {
+        return;
+    }
+    with_thread(|state| {
+        let order = if state.tsan.ignoring_sync == 0 {
+            order
+        } else {
+            Order::RELAXED
+        };
+        let (engine, fences) = (&state.runtime.engine, &mut state.tsan.fences);
+        if order.acquires() {
+            engine.acquire(&mut state.core, &fences.observed);
+        }
+        if order.releases() {
+            engine.release(&mut state.core, &mut fences.released);
+        }
+    });
+}
