@@ -148,7 +148,8 @@ pub unsafe extern "C" fn pthread_cond_clockwait(
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pthread_cond_signal(condition: *mut Condition) -> c_int {
-    let _call = Call::enter();
+    let call = Call::enter();
+    crate::tsan::lifetimes::using(&call, condition as u64);
     jitter();
     with_thread(|state| Rendezvous::wake(state, condition as u64, false));
     // SAFETY: see the module's parent.
@@ -157,7 +158,8 @@ pub unsafe extern "C" fn pthread_cond_signal(condition: *mut Condition) -> c_int
 
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pthread_cond_broadcast(condition: *mut Condition) -> c_int {
-    let _call = Call::enter();
+    let call = Call::enter();
+    crate::tsan::lifetimes::using(&call, condition as u64);
     jitter();
     with_thread(|state| Rendezvous::wake(state, condition as u64, true));
     // SAFETY: see the module's parent.
@@ -167,6 +169,7 @@ pub unsafe extern "C" fn pthread_cond_broadcast(condition: *mut Condition) -> c_
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn pthread_barrier_wait(barrier: *mut pthread_barrier_t) -> c_int {
     let (call, address) = (Call::enter(), barrier as u64);
+    crate::tsan::lifetimes::using(&call, address);
     // SAFETY: glibc's barrier has its size and its sharing in the third and fourth words.
     let [size, shared] = unsafe { barrier.cast::<[u32; 2]>().add(1).read() };
     let all_blocked = with_thread(|state| {

@@ -16,6 +16,7 @@ use crate::sync::locks::{self, Target};
 use crate::sync::objects;
 use crate::sync::waits::{self, Awaited, Wait};
 use crate::thread::with_thread;
+use crate::tsan::lifetimes;
 
 mod real {
     use super::*;
@@ -176,6 +177,7 @@ unsafe fn take<L: Lockable>(
         }
         let call = Call::enter();
         jitter();
+        lifetimes::using(&call, lock.address());
         let mut result = attempt(lock);
         if result == EBUSY {
             let grace = |time: &timespec| wait_until.map(|until| until(lock, time));
@@ -323,6 +325,7 @@ macro_rules! endings {
                 real::$destroy(lock)
             };
             if result == 0 && !is_internal() {
+                lifetimes::changing(&call, lock.address());
                 objects::restart(lock.address());
             }
             result

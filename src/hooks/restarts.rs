@@ -19,6 +19,7 @@ macro_rules! restarting {
             unsafe fn $name(object: *mut c_void $(, $argument: $type)*) -> c_int => $hook {
                 let result = redhook::real!($name)(object $(, $argument)*);
                 if result == 0 && !is_internal() {
+                    crate::tsan::lifetimes::changing(&crate::entry::attach::Call::enter(), object as u64);
                     objects::restart(object as u64);
                 }
                 result

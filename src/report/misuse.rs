@@ -7,7 +7,7 @@ use super::{Names, publish};
 use crate::sync::locks::Holder;
 use crate::thread::{ThreadShared, ThreadState};
 
-fn finding(
+pub fn finding(
     names: &mut Names,
     message: String,
     events: impl IntoIterator<Item = (u32, String, CallId)>,

@@ -206,7 +206,7 @@ pub fn acquired(
         thread: thread.id(),
         stack,
     });
-    if runtime.options.races {
+    if runtime.options.races && thread.tsan.heeds_locks() {
         let hold = if mode == Mode::Shared {
             Hold::Shared
         } else {
@@ -253,7 +253,9 @@ fn release(thread: &mut ThreadState, index: usize) {
     };
     let me = thread.id();
     lock.holders.retain(|holder| holder.thread != me);
-    if thread.runtime.options.races {
+    if !thread.tsan.heeds_locks() {
+        engine.lose_lock(&mut thread.core, id);
+    } else if thread.runtime.options.races {
         engine.unlock(&mut thread.core, &mut lock.engine);
     }
 }

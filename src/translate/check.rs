@@ -17,12 +17,13 @@ use super::unit::{Builder, Cold, Source, fixed_address, has_memory_operand};
 use crate::sys::local::Local;
 use crate::sys::modules::Modules;
 use crate::sys::segment::{self, CHUNK_BITS, CHUNKS, DIRECTORY, EMPTY_CHUNK, NEEDS};
+use crate::tsan::functions::Treatment;
 
 /// The site is in recompiled code, where a plain access is never an atomic one.
 pub const TAG_EXACT: u8 = 1;
 /// The site stores a constant.
 pub const TAG_CONSTANT: u8 = 2;
-/// The site is in a function that a recompiled module left out. It may order, but its races are not shown.
+/// The compiler of a recompiled module left the site out. It may order, but its races are not shown.
 pub const TAG_EXEMPT: u8 = 4;
 /// The site is the load of a blind update, which only the event tap is told of.
 pub const TAG_BLIND: u8 = 8;
@@ -97,9 +98,9 @@ impl Builder<'_> {
         let function = (source.library.as_mut()).and_then(|library| {
             library.instrumentation(modules, &mut source.code, instruction.ip())
         });
-        let origin = match function {
-            Some(function) if writes && function.stores_vptr(instruction.ip()) => return,
-            Some(function) if !function.is_instrumented => TAG_EXEMPT,
+        let origin = match function.map(|function| function.treatment(instruction.ip(), writes)) {
+            Some(Treatment::Skip) => return,
+            Some(Treatment::Check(tags)) => tags,
             _ if recompiled => TAG_EXACT,
             _ => 0,
         };

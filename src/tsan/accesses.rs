@@ -3,10 +3,13 @@
 //! The translator drops those that stand before an access which it checks itself. What arrives here
 //! was written by hand, covers a range, or comes from before the first thread.
 
-use eraser_engine::Op;
+use std::sync::atomic::Ordering::Relaxed;
+
+use eraser_engine::{FILTER_STAMP_BITS, Op, granules};
 
 use super::check_at_call;
-use crate::check::{memory, strings};
+use crate::check::shadow::{Shadow, WRITES};
+use crate::check::{access, memory, strings};
 use crate::entry::attach::Call;
 use crate::runtime::is_translating;
 use crate::thread::with_thread;
@@ -18,12 +21,30 @@ mod real {
     }
 }
 
+/// Whether the thread has made this access before in this epoch.
+fn is_repeat(address: u64, size: u64, op: Op) -> bool {
+    let Ok(state) = access::ready() else {
+        return false;
+    };
+    let plane = if op.writes() {
+        WRITES
+    } else {
+        state.core.lane()
+    };
+    granules(address, size).all(|(granule, bytes)| {
+        let head = Shadow::find(granule).map_or(0, |cell| cell.head(plane).load(Relaxed));
+        (head ^ state.core.filter()) & (FILTER_STAMP_BITS | u64::from(bytes.0)) == 0
+    })
+}
+
 #[inline(always)]
 fn announce(address: u64, size: u64, op: Op) {
     #[inline(never)]
     fn check(address: u64, size: u64, op: Op) {
         let call = Call::enter();
-        with_thread(|state| check_at_call(state, &call, address, size, op));
+        if !is_repeat(address, size, op) {
+            with_thread(|state| check_at_call(state, &call, address, size, op));
+        }
     }
     if is_translating() && size != 0 {
         check(address, size, op);

@@ -49,7 +49,7 @@ pub fn event(job: impl FnOnce(&mut ThreadState)) {
 
 fn order(address: u64, operation: fn(&mut ThreadState, u64)) {
     event(|state| {
-        if state.tsan.ignoring_sync == 0 {
+        if state.tsan.orders() {
             operation(state, address);
         }
     });

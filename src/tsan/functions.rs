@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use iced_x86::{FlowControl, Instruction, Mnemonic, OpKind, Register};
 
-use crate::translate::Code;
 use crate::translate::library::Library;
+use crate::translate::{Code, TAG_EXACT, TAG_EXEMPT};
 
 /// How far after its announcement an access is looked for, in instructions.
 const REACH: usize = 32;
@@ -39,7 +39,10 @@ pub fn is_redundant(name: &str, code: &mut Code, call: &Instruction) -> bool {
         let accesses = one.op_kinds().any(|kind| kind == OpKind::Memory)
             && !matches!(one.mnemonic(), Mnemonic::Lea | Mnemonic::Nop);
         pc = match one.flow_control() {
-            FlowControl::Next if accesses && !is_spill => return true,
+            // The translator takes thread-local variables for private, and the compiler does not.
+            FlowControl::Next if accesses && !is_spill => {
+                return one.segment_prefix() != Register::FS;
+            }
             FlowControl::Next => one.next_ip(),
             FlowControl::UnconditionalBranch => one.near_branch_target(),
             _ => break,
@@ -48,21 +51,40 @@ pub fn is_redundant(name: &str, code: &mut Code, call: &Instruction) -> bool {
     false
 }
 
+/// What the last call says about the instructions after it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum After {
+    /// `__tsan_vptr_update` has checked the store.
+    VptrUpdate,
+    /// Clang leaves the original load behind the call, and drops its value.
+    AtomicLoad,
+    /// No load was announced, so one may be speculative, or the first half of an update.
+    OtherCall,
+}
+
+/// How to treat one access of a recompiled module.
+#[derive(Clone, Copy)]
+pub enum Treatment {
+    Skip,
+    /// Check it, with these tags on its site.
+    Check(u8),
+}
+
 /// One function of a recompiled module.
 pub struct Function {
     /// False under `no_sanitize("thread")`, and in an object that was not recompiled.
-    pub is_instrumented: bool,
-    /// The instructions from each call of `__tsan_vptr_update` to the next branch or call.
-    vptr_stores: Vec<Range<u64>>,
+    is_instrumented: bool,
+    /// Straight runs of instructions, in order.
+    runs: Vec<(Range<u64>, After)>,
 }
 
 impl Function {
     pub fn read(library: &Library, code: &mut Code, range: Range<u64>) -> Self {
         let mut function = Self {
             is_instrumented: false,
-            vptr_stores: Vec::new(),
+            runs: Vec::new(),
         };
-        let (mut pc, mut vptr_store) = (range.start, None);
+        let (mut pc, mut open) = (range.start, None);
         while pc < range.end {
             let Some(one) = code.at(pc) else {
                 function.is_instrumented = true;
@@ -73,19 +95,38 @@ impl Function {
                 continue;
             }
             function
-                .vptr_stores
-                .extend(vptr_store.take().map(|start| start..one.ip()));
-            let callee = library.callee(code, &one);
-            let Some(name) = callee.and_then(|name| name.strip_prefix("__tsan_")) else {
+                .runs
+                .extend(open.take().map(|(start, after)| (start..one.ip(), after)));
+            if !matches!(
+                one.flow_control(),
+                FlowControl::Call | FlowControl::IndirectCall
+            ) {
                 continue;
+            }
+            let callee = library.callee(code, &one);
+            let name = callee
+                .and_then(|name| name.strip_prefix("__tsan_"))
+                .unwrap_or("");
+            let announces = announces_one_access(name) || name.ends_with("_range");
+            function.is_instrumented |= announces;
+            open = match name {
+                _ if announces => None,
+                "vptr_update" => Some((pc, After::VptrUpdate)),
+                _ if name.ends_with("_load") => Some((pc, After::AtomicLoad)),
+                _ => Some((pc, After::OtherCall)),
             };
-            vptr_store = (name == "vptr_update").then_some(pc);
-            function.is_instrumented |= announces_one_access(name) || name.ends_with("_range");
         }
         function
     }
 
-    pub fn stores_vptr(&self, pc: u64) -> bool {
-        self.vptr_stores.iter().any(|range| range.contains(&pc))
+    pub fn treatment(&self, pc: u64, writes: bool) -> Treatment {
+        let index = self.runs.partition_point(|(run, _)| run.end <= pc);
+        let run = self.runs.get(index).filter(|(run, _)| run.contains(&pc));
+        match (run.map(|(_, after)| *after), writes) {
+            (Some(After::VptrUpdate), true) | (Some(After::AtomicLoad), false) => Treatment::Skip,
+            _ if !self.is_instrumented => Treatment::Check(TAG_EXEMPT),
+            (Some(_), false) => Treatment::Check(TAG_EXEMPT | TAG_EXACT),
+            _ => Treatment::Check(TAG_EXACT),
+        }
     }
 }

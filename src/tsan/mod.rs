@@ -11,6 +11,7 @@ mod annotations;
 mod atomics;
 mod fibers;
 pub mod functions;
+pub mod lifetimes;
 mod model;
 mod mutexes;
 pub mod settings;
@@ -29,8 +30,24 @@ use crate::translate::{TAG_EXACT, TAG_EXEMPT, frames};
 #[derive(Default)]
 pub struct PerThread {
     fences: model::Fences,
-    /// How many regions the thread is in whose atomics and annotations order nothing.
+    /// How many regions the thread is in whose synchronisation orders nothing.
     ignoring_sync: u32,
+    /// How deep it is in the code of annotated locks.
+    inside_locks: u32,
+}
+
+impl PerThread {
+    /// Whether the thread's atomics and annotations count.
+    #[inline(always)]
+    pub fn orders(&self) -> bool {
+        self.ignoring_sync | self.inside_locks == 0
+    }
+
+    /// A pthread lock inside an annotated one still counts, as the two may share an address.
+    #[inline(always)]
+    pub fn heeds_locks(&self) -> bool {
+        self.ignoring_sync == 0
+    }
 }
 
 /// Checks an access as made by the instruction that called the running hook.

@@ -91,7 +91,7 @@ pub fn load<T: Word>(place: Place<T>, order: Order) -> T {
     if is_translating() {
         with_thread(|state| {
             if let Some(object) = objects::find(key(place.address()))
-                && state.tsan.ignoring_sync == 0
+                && state.tsan.orders()
                 && !is_known(state, object, order)
             {
                 let held = object.state.lock();
@@ -144,7 +144,7 @@ pub fn modify<T: Word>(
     let done = with_thread(|state| {
         // Once the value has changed, another thread may free the word.
         check_at_call(state, &call, address, size, Op::AtomicWrite);
-        if state.tsan.ignoring_sync != 0 {
+        if !state.tsan.orders() {
             return perform().0;
         }
         let publishes = order.releases() || !state.tsan.fences.released.is_empty();
@@ -198,7 +198,7 @@ pub fn fence(order: Order) {
         return;
     }
     with_thread(|state| {
-        let order = if state.tsan.ignoring_sync == 0 {
+        let order = if state.tsan.orders() {
             order
         } else {
             Order::RELAXED

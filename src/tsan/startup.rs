@@ -10,7 +10,7 @@ use std::os::unix::fs::FileExt;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::stub;
+use super::{lifetimes, stub};
 use crate::report::stderr;
 use crate::sys::modules::Modules;
 use crate::sys::unwind::own_range;
@@ -205,6 +205,7 @@ fn rebind() -> Option<()> {
 #[unsafe(no_mangle)]
 extern "C" fn __tsan_init() {
     displace();
+    lifetimes::watch();
 }
 
 fn displace() {
