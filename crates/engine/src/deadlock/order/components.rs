@@ -1,37 +1,38 @@
 //! Strongly connected components (Tarjan, 1972), without recursion: chains are a million long.
 
-use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
+use super::adjacency::Slot;
 use super::graph::Graph;
 use crate::deadlock::LockId;
 
-/// The locks of each component that has a cycle, in the order of their lowest locks.
-pub fn cyclic(graph: &Graph) -> Vec<Vec<LockId>> {
-    const FINISHED: usize = usize::MAX;
+const UNSEEN: u32 = u32::MAX;
+const FINISHED: u32 = u32::MAX - 1;
+
+/// Each component that has a cycle, in the order of their lowest locks.
+pub fn cyclic(graph: &Graph) -> Vec<Component> {
+    let links = &graph.links;
     // A lock's place on `open`, which serves as its index for as long as it is compared.
-    let mut places: FxHashMap<LockId, usize> = FxHashMap::default();
+    let mut places = vec![UNSEEN; links.nodes().len()];
     let mut open = Vec::new();
     let mut found = Vec::new();
     let mut calls = Vec::new();
-    let inner = graph
-        .nodes
-        .iter()
-        .filter(|(_, node)| !node.predecessors.is_empty());
-    for (&root, _) in inner {
-        let mut entering = Some(root).filter(|root| !places.contains_key(root));
+    for root in 0..places.len() as Slot {
+        let mut entering = Some(root).filter(|&root| places[root as usize] == UNSEEN);
         loop {
-            if let Some(lock) = entering.take() {
-                places.insert(lock, open.len());
-                calls.push((graph.nodes[&lock].successors.iter(), open.len(), open.len()));
-                open.push(lock);
+            if let Some(slot) = entering.take() {
+                let place = open.len() as u32;
+                places[slot as usize] = place;
+                calls.push((links.at(slot).successors(), place, place));
+                open.push(slot);
             }
             let Some((successors, place, lowest)) = calls.last_mut() else {
                 break;
             };
             if let Some(next) = successors.next() {
-                match places.get(next) {
-                    Some(&other) => *lowest = other.min(*lowest),
-                    None => entering = Some(*next),
+                match places[next as usize] {
+                    UNSEEN => entering = Some(next),
+                    other => *lowest = other.min(*lowest),
                 }
                 continue;
             }
@@ -41,16 +42,17 @@ pub fn cyclic(graph: &Graph) -> Vec<Vec<LockId>> {
                 *callers = lowest.min(*callers);
             }
             if lowest == place {
-                let mut members = open.split_off(place);
-                places.extend(members.iter().map(|&lock| (lock, FINISHED)));
-                if members.len() > 1 || graph.edges.contains_key(&(members[0], members[0])) {
-                    members.sort_unstable();
-                    found.push(members);
+                let members = &mut open[place as usize..];
+                if members.len() > 1 || links.has_edge(members[0], members[0]) {
+                    found.push(Component::new(graph, members, &mut places));
+                }
+                for slot in open.drain(place as usize..) {
+                    places[slot as usize] = FINISHED;
                 }
             }
         }
     }
-    found.sort_unstable_by_key(|members| members[0]);
+    found.sort_by_cached_key(|component| component.locks.iter().copied().min());
     found
 }
 
@@ -58,25 +60,29 @@ pub fn cyclic(graph: &Graph) -> Vec<Vec<LockId>> {
 pub struct Component {
     /// Busiest first, so that a hub is gone before the searches from its many neighbours.
     pub locks: Vec<LockId>,
-    pub successors: Vec<Vec<u32>>,
+    pub successors: Vec<SmallVec<[u32; 4]>>,
     pub edge_count: usize,
 }
 
 impl Component {
-    pub fn new(graph: &Graph, mut locks: Vec<LockId>) -> Self {
-        locks.sort_by_cached_key(|lock| std::cmp::Reverse(graph.nodes[lock].successors.len()));
-        let index: FxHashMap<LockId, u32> = locks.iter().copied().zip(0..).collect();
-        let inside = |lock| -> Vec<u32> {
-            graph.nodes[lock]
-                .successors
-                .iter()
-                .filter_map(|to| index.get(to).copied())
-                .collect()
+    /// Numbers the members in `places`, where all else that they lead to is finished.
+    fn new(graph: &Graph, members: &mut [Slot], places: &mut [u32]) -> Self {
+        let node = |&slot: &Slot| graph.links.at(slot);
+        members.sort_by_cached_key(|slot| {
+            let edges = node(slot).successors().len();
+            (std::cmp::Reverse(edges), node(slot).lock)
+        });
+        for (&slot, number) in members.iter().zip(0..) {
+            places[slot as usize] = number;
+        }
+        let inside = |slot| {
+            let numbers = node(slot).successors().map(|to| places[to as usize]);
+            numbers.filter(|&number| number != FINISHED).collect()
         };
-        let successors: Vec<Vec<u32>> = locks.iter().map(inside).collect();
+        let successors: Vec<SmallVec<_>> = members.iter().map(inside).collect();
         Self {
-            edge_count: successors.iter().map(Vec::len).sum(),
-            locks,
+            edge_count: successors.iter().map(SmallVec::len).sum(),
+            locks: members.iter().map(|slot| node(slot).lock).collect(),
             successors,
         }
     }

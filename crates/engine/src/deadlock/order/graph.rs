@@ -1,11 +1,11 @@
-//! The stored graph: edges are added and removed in constant time.
+//! The stored graph: which occurrences each edge keeps.
 
-use std::collections::hash_map::Entry;
 use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
+use super::adjacency::Adjacency;
 use super::budget::Budget;
 use super::lineage::Lineage;
 use super::occurrence::Occurrence;
@@ -15,25 +15,11 @@ const MAX_OCCURRENCES: usize = 32;
 /// Eviction runs while the program does, so it may not walk a long line of threads.
 const EVICTION_STEPS: u64 = 256;
 
-type Occurrences = SmallVec<[Arc<Occurrence>; 1]>;
-
-#[derive(Default)]
-pub struct Node {
-    pub successors: SmallVec<[LockId; 2]>,
-    pub predecessors: SmallVec<[LockId; 2]>,
-    pub retired: bool,
-}
-
-pub struct Link {
-    occurrences: Occurrences,
-    successor_index: u32,
-    predecessor_index: u32,
-}
+type Occurrences = SmallVec<[Arc<Occurrence>; 2]>;
 
 #[derive(Default)]
 pub struct Graph {
-    pub nodes: FxHashMap<LockId, Node>,
-    pub edges: FxHashMap<(LockId, LockId), Link>,
+    pub links: Adjacency<Occurrences>,
     /// The write requests of each lock that prefers writers.
     writers: FxHashMap<LockId, Occurrences>,
     pub evicted: u64,
@@ -41,9 +27,7 @@ pub struct Graph {
 
 impl Graph {
     pub fn occurrences(&self, from: LockId, to: LockId) -> &[Arc<Occurrence>] {
-        self.edges
-            .get(&(from, to))
-            .map_or(&[], |link| &link.occurrences)
+        self.links.edge(from, to).map_or(&[], |known| known)
     }
 
     pub fn writers(&self, lock: LockId) -> &[Arc<Occurrence>] {
@@ -53,13 +37,13 @@ impl Graph {
     pub fn add(&mut self, new: &Arc<Occurrence>, lineage: &Lineage) {
         let to = new.wanted.lock;
         if new.wanted.keeps_readers_out() {
-            self.nodes.entry(to).or_default();
+            self.links.add_node(to);
             if admit(self.writers.entry(to).or_default(), new, to).is_some() {
                 self.evicted += 1;
             }
         }
         for from in new.held.iter().map(|held| held.lock) {
-            let Some(evicted) = admit(self.link(from, to), new, from) else {
+            let Some(evicted) = admit(self.links.add_edge(from, to), new, from) else {
                 continue;
             };
             self.evicted += 1;
@@ -76,61 +60,16 @@ impl Graph {
             };
             // The first place is never evicted, so a two-lock error that was once visible stays.
             if self.occurrences(to, from).iter().rev().any(deadlocks) {
-                self.link(from, to)[0] = evicted;
+                self.links.add_edge(from, to)[0] = evicted;
             }
         }
     }
 
-    fn link(&mut self, from: LockId, to: LockId) -> &mut Occurrences {
-        let link = match self.edges.entry((from, to)) {
-            Entry::Occupied(entry) => entry.into_mut(),
-            Entry::Vacant(entry) => entry.insert(Link {
-                occurrences: SmallVec::new(),
-                successor_index: append(&mut self.nodes.entry(from).or_default().successors, to),
-                predecessor_index: append(
-                    &mut self.nodes.entry(to).or_default().predecessors,
-                    from,
-                ),
-            }),
-        };
-        &mut link.occurrences
-    }
-
-    /// Removes a lock with its edges, and returns what it was connected to.
-    pub fn remove(&mut self, lock: LockId) -> Node {
-        let node = self.nodes.remove(&lock).unwrap_or_default();
+    /// Removes a lock with its edges, and adds what it was connected to to `neighbours`.
+    pub fn remove(&mut self, lock: LockId, neighbours: &mut Vec<LockId>) {
         self.writers.remove(&lock);
-        for &to in &node.successors {
-            if let Some(link) = self.edges.remove(&(lock, to))
-                && let Some(other) = self.nodes.get_mut(&to)
-                && let Some(moved) = take(&mut other.predecessors, link.predecessor_index)
-                && let Some(moved) = self.edges.get_mut(&(moved, to))
-            {
-                moved.predecessor_index = link.predecessor_index;
-            }
-        }
-        for &from in &node.predecessors {
-            if let Some(link) = self.edges.remove(&(from, lock))
-                && let Some(other) = self.nodes.get_mut(&from)
-                && let Some(moved) = take(&mut other.successors, link.successor_index)
-                && let Some(moved) = self.edges.get_mut(&(from, moved))
-            {
-                moved.successor_index = link.successor_index;
-            }
-        }
-        node
+        self.links.remove(lock, neighbours);
     }
-}
-
-fn append(list: &mut SmallVec<[LockId; 2]>, lock: LockId) -> u32 {
-    list.push(lock);
-    list.len() as u32 - 1
-}
-
-/// Removes an entry, and returns the one that took its place.
-fn take(list: &mut SmallVec<[LockId; 2]>, index: u32) -> Option<LockId> {
-    list.swap_remove(index as usize);
-    list.get(index as usize).copied()
 }
 
 /// Adds an occurrence unless another stands for it, and returns the one that made room.

@@ -9,6 +9,7 @@
 //! holds for its child's whole life: such cycles are errors although they cannot close. Cycles
 //! can be missed only where [`Skipped`] counts something.
 
+mod adjacency;
 mod budget;
 mod components;
 mod filter;
@@ -125,11 +126,11 @@ impl LockOrder {
     }
 
     pub fn lock_count(&self) -> usize {
-        self.graph.nodes.len()
+        self.graph.links.node_count()
     }
 
     pub fn edge_count(&self) -> usize {
-        self.graph.edges.len()
+        self.graph.links.edge_count()
     }
 }
 

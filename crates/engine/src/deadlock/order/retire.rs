@@ -22,26 +22,25 @@ pub struct Twins {
 
 impl Twins {
     pub fn retire(&mut self, graph: &mut Graph, lock: LockId) {
-        let Some(node) = graph.nodes.get_mut(&lock) else {
+        let Some(node) = graph.links.node_mut(lock) else {
             return;
         };
         node.retired = true;
         let mut pending = vec![lock];
         while let Some(lock) = pending.pop() {
             for useless in self.useless(graph, lock) {
-                let node = graph.remove(useless);
-                pending.extend(node.successors.into_iter().chain(node.predecessors));
+                graph.remove(useless, &mut pending);
             }
         }
     }
 
     /// The locks that can go now that `lock` has died or lost a neighbour.
     fn useless(&mut self, graph: &Graph, lock: LockId) -> Vec<LockId> {
-        let Some(node) = graph.nodes.get(&lock).filter(|node| node.retired) else {
+        let Some(node) = graph.links.node(lock).filter(|node| node.retired) else {
             return Vec::new();
         };
         self.forget(lock);
-        if node.successors.is_empty() || node.predecessors.is_empty() {
+        if node.successors().len() == 0 || node.predecessors().len() == 0 {
             return vec![lock];
         }
         let Some(group) = dead_group(graph, lock) else {
@@ -68,14 +67,15 @@ fn dead_group(graph: &Graph, lock: LockId) -> Option<Vec<LockId>> {
     let mut group = vec![lock];
     let (mut done, mut edges) = (0, 0);
     while let Some(member) = group.get(done) {
-        let node = &graph.nodes[member];
-        edges += node.successors.len() + node.predecessors.len();
+        let node = graph.links.node(*member)?;
+        edges += node.successors().len() + node.predecessors().len();
         if edges > MAX_GROUP_EDGES {
             return None;
         }
-        for other in node.successors.iter().chain(&node.predecessors) {
-            if graph.nodes[other].retired && !group.contains(other) {
-                group.push(*other);
+        for other in node.successors().chain(node.predecessors()) {
+            let other = graph.links.at(other);
+            if other.retired && !group.contains(&other.lock) {
+                group.push(other.lock);
             }
         }
         done += 1;
@@ -87,10 +87,10 @@ fn dead_group(graph: &Graph, lock: LockId) -> Option<Vec<LockId>> {
 /// A hash of all that the search can learn from a group, blind to the ids of dead locks.
 fn shape(graph: &Graph, group: &[LockId]) -> u64 {
     let mut roles: Vec<(LockId, &Occurrence)> = Vec::new();
-    for &lock in group {
-        let node = &graph.nodes[&lock];
-        let leaving = node.successors.iter().map(|&to| (lock, to));
-        for (from, to) in leaving.chain(node.predecessors.iter().map(|&from| (from, lock))) {
+    for node in group.iter().filter_map(|&lock| graph.links.node(lock)) {
+        let (lock, id) = (node.lock, |slot| graph.links.at(slot).lock);
+        let leaving = node.successors().map(|to| (lock, id(to)));
+        for (from, to) in leaving.chain(node.predecessors().map(|from| (id(from), lock))) {
             roles.extend(graph.occurrences(from, to).iter().map(|it| (from, &**it)));
         }
         roles.extend(graph.writers(lock).iter().map(|it| (lock, &**it)));
@@ -101,7 +101,7 @@ fn shape(graph: &Graph, group: &[LockId]) -> u64 {
         .flat_map(|(_, it)| &it.held)
         .map(|held| held.lock);
     let mut dead: Vec<LockId> = gates
-        .filter(|lock| !graph.nodes.contains_key(lock))
+        .filter(|&lock| graph.links.slot(lock).is_none())
         .collect();
     dead.extend(group);
     dead.sort_unstable();

@@ -32,10 +32,7 @@ struct Search<'a> {
 }
 
 pub fn cycles(graph: &Graph, lineage: &Lineage) -> Cycles {
-    let components: Vec<Component> = components::cyclic(graph)
-        .into_iter()
-        .map(|locks| Component::new(graph, locks))
-        .collect();
+    let components = components::cyclic(graph);
     let mut search = Search {
         selector: Selector { graph, lineage },
         found: Vec::new(),
@@ -80,7 +77,7 @@ fn short_rings(graph: &Graph, component: &Component) -> impl Iterator<Item = Vec
                     .iter()
                     .map(move |&to| (from, component.locks[to as usize]))
             });
-    let mutual = edges.filter(|&(from, to)| from <= to && graph.edges.contains_key(&(to, from)));
+    let mutual = edges.filter(|&(from, to)| from <= to && graph.links.edge(to, from).is_some());
     mutual.map(|(from, to)| {
         if from == to {
             vec![from, to]
@@ -205,7 +202,7 @@ impl Search<'_> {
                     continue;
                 }
                 untried.push((next, component.successors[next as usize].iter()));
-                if path.len() > 2 && selector.graph.edges.contains_key(&(last, first)) {
+                if path.len() > 2 && selector.graph.links.edge(last, first).is_some() {
                     let ring = [&path[..], &[first]].concat();
                     let steps = STEPS_PER_CHOICE + 16 * (ring.len() as u64).pow(2);
                     let closed = budget.lend(steps, |budget| self.try_error(&ring, budget));
