@@ -2,6 +2,7 @@
 // expect: lock-order
 // json: /edges/4/stack ~ diner
 // json: /edges/5 = null
+// races-off: too
 #include "test.h"
 
 enum { SEATS = 5 };

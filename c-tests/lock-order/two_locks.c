@@ -4,6 +4,7 @@
 // stderr: accounts
 // stderr: journal
 // matrix: yes
+// races-off: too
 #include "test.h"
 
 MUTEX(accounts);

@@ -58,7 +58,8 @@ fn begin_wait(
         };
         waits::begin(state, Wait { what, stack })
     });
-    (was_held, all_blocked && !timed)
+    let is_refused = !was_held && (mutex.checks_owner || mutex.robust);
+    (was_held, all_blocked && !timed && !is_refused)
 }
 
 unsafe fn wait(

@@ -18,6 +18,7 @@ use crate::sys::local::local;
 pub fn watch() {
     unsafe extern "C" {
         fn on_exit(function: extern "C" fn(c_int, *mut c_void), argument: *mut c_void) -> c_int;
+        fn __cxa_at_quick_exit(function: extern "C" fn(u64, c_int), module: u64) -> c_int;
     }
     // Registered before the program starts, this runs after its handlers and destructors.
     extern "C" fn exiting(status: c_int, _: *mut c_void) {
@@ -27,9 +28,17 @@ pub fn watch() {
             unsafe { libc::exit(wanted) };
         }
     }
+    // glibc gives these handlers the status too.
+    extern "C" fn exiting_quickly(_: u64, status: c_int) {
+        let wanted = exit_status(status);
+        if wanted != status {
+            crate::sys::raw::exit_process(wanted);
+        }
+    }
     // SAFETY: the functions have the right types and live as long as the process.
     unsafe {
         on_exit(exiting, std::ptr::null_mut());
+        __cxa_at_quick_exit(exiting_quickly, 0);
         libc::pthread_atfork(
             Some(fork::prepare),
             Some(fork::in_parent),

@@ -1,0 +1,16 @@
+// What is due at exit is reported when the program ends by `quick_exit(0)`.
+// expect: lock-order
+// races-off: too
+#include "nest.h"
+
+MUTEX(a);
+MUTEX(b);
+
+static void forwards(void) { NEST(a, b); }                                      // HERE
+static void backwards(void) { NEST(*(FAULTY ? &b : &a), *(FAULTY ? &a : &b)); } // HERE
+
+int main(void) {
+    in_turn(forwards, backwards);
+    quick_exit(0);
+    CHECK(0);
+}
