@@ -3,7 +3,6 @@
 //! Encoding uses vector registers, libc and more stack than a thread may have, so events are
 //! gathered, and encoded in batches on a stack of our own.
 
-use std::ffi::c_int;
 use std::os::unix::ffi::OsStrExt;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -102,25 +101,11 @@ impl Recorder {
             return;
         };
         self.stack.run(|| {
-            uncancellable(|| {
-                writer.encode_batch(runtime);
-                job(&mut writer.encoder);
-                writer.warn_if_stopped();
-            })
+            writer.encode_batch(runtime);
+            job(&mut writer.encoder);
+            writer.warn_if_stopped();
         });
     }
-}
-
-/// Opening and writing a file are cancellation points.
-fn uncancellable(job: impl FnOnce()) {
-    const DISABLE: c_int = 1;
-    unsafe extern "C" {
-        safe fn pthread_setcancelstate(state: c_int, old: &mut c_int) -> c_int;
-    }
-    let mut old = 0;
-    pthread_setcancelstate(DISABLE, &mut old);
-    job();
-    pthread_setcancelstate(old, &mut 0);
 }
 
 impl Writer {

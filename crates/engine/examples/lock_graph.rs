@@ -3,7 +3,6 @@
 //! `cargo run --release -p eraser-engine --example lock_graph`
 
 use std::process::Command;
-use std::time::Instant;
 
 use eraser_engine::deadlock::order::LockOrder;
 use eraser_engine::deadlock::{Mode, Request};
@@ -31,6 +30,15 @@ fn main() {
     }
 }
 
+/// Unlike the time of day, this leaves out what other programs on the machine use.
+fn processor_seconds() -> f64 {
+    // The kernel brings the count up to date when it schedules.
+    std::thread::yield_now();
+    let counters = std::fs::read_to_string("/proc/self/schedstat").unwrap_or_default();
+    let nanoseconds = counters.split(' ').next().and_then(|it| it.parse().ok());
+    nanoseconds.unwrap_or(f64::NAN) / 1e9
+}
+
 fn measure(shape: &str, locks: u64) {
     let mut order = LockOrder::default();
     let mut state = 1u64;
@@ -46,7 +54,7 @@ fn measure(shape: &str, locks: u64) {
         stack,
         prefers_writers: false,
     };
-    let started = Instant::now();
+    let started = processor_seconds();
     for step in 0..2 * locks {
         let (one, other, lock) = (random(), random(), step / 2);
         let (outer, inner) = match shape {
@@ -66,9 +74,9 @@ fn measure(shape: &str, locks: u64) {
             order.retire(lock);
         }
     }
-    let record = started.elapsed().as_secs_f64();
+    let record = processor_seconds() - started;
     let cycles = order.cycles();
-    let search = started.elapsed().as_secs_f64() - record;
+    let search = processor_seconds() - started - record;
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let peak = status
         .lines()
@@ -79,6 +87,6 @@ fn measure(shape: &str, locks: u64) {
         / 1024;
     let (reports, stopped) = (cycles.found.len(), cycles.skipped.searches);
     println!(
-        "{shape:14} {locks:7} {record:9.2} {search:9.2} {megabytes:8} {reports:8} {stopped:17}"
+        "{shape:14} {locks:7} {record:9.3} {search:9.3} {megabytes:8} {reports:8} {stopped:17}"
     );
 }
