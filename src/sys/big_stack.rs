@@ -2,7 +2,6 @@
 //! and with its whole vector state and `errno` saved, so that they may call libc.
 
 use std::arch::{asm, naked_asm};
-use std::ffi::c_int;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -110,30 +109,10 @@ extern "C" fn run_saved(job: &mut &mut dyn FnMut()) {
     let state = VectorState::save();
     // SAFETY: errno is this thread's own.
     let errno = unsafe { *libc::__errno_location() };
-    uncancellable(job);
+    job();
     // SAFETY: as above.
     unsafe { *libc::__errno_location() = errno };
     state.restore();
-}
-
-/// Opening or writing a file is a cancellation point, which must not act under our locks.
-fn uncancellable(job: &mut dyn FnMut()) {
-    const DEFERRED: c_int = 0;
-    const DISABLED: c_int = 1;
-    unsafe extern "C" {
-        safe fn pthread_setcanceltype(kind: c_int, old: &mut c_int) -> c_int;
-        safe fn pthread_setcancelstate(state: c_int, old: &mut c_int) -> c_int;
-    }
-    let (mut kind, mut state) = (0, 0);
-    pthread_setcanceltype(DEFERRED, &mut kind);
-    if kind != DEFERRED {
-        // That kind comes as a signal, which waits while the thread is busy.
-        pthread_setcanceltype(kind, &mut 0);
-        return job();
-    }
-    pthread_setcancelstate(DISABLED, &mut state);
-    job();
-    pthread_setcancelstate(state, &mut 0);
 }
 
 impl BigStack {
