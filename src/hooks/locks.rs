@@ -184,6 +184,9 @@ unsafe fn take<L: Lockable>(
             result = about_to_wait(lock.target(), mode, wait_until.is_some(), &call, &grace)
                 .unwrap_or_else(|| wait(lock));
         }
+        if result == libc::EINVAL {
+            lifetimes::invalid(&call, lock.address());
+        }
         took(lock, mode, &call, true, result)
     }
 }

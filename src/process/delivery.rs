@@ -117,6 +117,9 @@ fn run_handler(action: Action, signal: c_int, info: &mut siginfo_t, ucontext: *m
         None
     };
     let interrupt = known.then(|| interrupts::enter(signal)).flatten();
+    let regions = known
+        .then(|| with_thread(crate::tsan::Regions::leave))
+        .flatten();
     // SAFETY: a handler takes these arguments or fewer.
     unsafe {
         call_program(
@@ -129,6 +132,7 @@ fn run_handler(action: Action, signal: c_int, info: &mut siginfo_t, ucontext: *m
             ],
         )
     };
+    regions.inspect(|regions| regions.resume());
     interrupt.map(interrupts::leave);
     if let Some(wait) = wait {
         with_thread(|state| waits::begin(state, wait));

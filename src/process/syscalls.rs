@@ -86,6 +86,7 @@ pub fn before(registers: &mut Registers) -> SyscallRoute {
     if local().carried.unsettled.get().0 != 0 {
         order(|_| ());
     }
+    crate::tsan::descriptors::before(runtime, number, arguments);
     match number {
         SYS_write | SYS_pwrite64 | SYS_writev | SYS_pwritev | SYS_pwritev2 | SYS_sendto
         | SYS_sendmsg => {

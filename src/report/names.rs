@@ -126,6 +126,9 @@ impl<'a> Names<'a> {
 
     /// The variable's name, if it has one, and what kind of memory it is.
     pub fn memory(&mut self, address: u64) -> (Option<String>, Memory) {
+        if let Some(name) = crate::tsan::descriptors::name(address) {
+            return (Some(name), Memory::default());
+        }
         if let Some((name, memory)) = self.global(address) {
             return (Some(name), memory);
         }

@@ -7,17 +7,23 @@
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 
-use eraser_engine::{Mode, Op};
+use eraser_engine::{LockName, Mode, Op};
 
 use super::check_at_call;
 use crate::check::shadow::Shadow;
 use crate::entry::attach::Call;
+use crate::report::{misuse, publish};
 use crate::thread::{unlocked_state, with_thread};
 
 static WATCHED: AtomicBool = AtomicBool::new(false);
 
 pub fn watch() {
     WATCHED.store(true, Relaxed);
+}
+
+#[inline(always)]
+pub fn is_watched() -> bool {
+    WATCHED.load(Relaxed)
 }
 
 #[cold]
@@ -39,7 +45,7 @@ pub fn using(call: &Call, address: u64) {
                 != 0,
         )
     };
-    if WATCHED.load(Relaxed) && call.translated && has_read() != Some(true) {
+    if is_watched() && call.translated && has_read() != Some(true) {
         check(call, address, Op::Read);
     }
 }
@@ -47,7 +53,33 @@ pub fn using(call: &Call, address: u64) {
 /// The object is being initialised or destroyed.
 #[inline(always)]
 pub fn changing(call: &Call, address: u64) {
-    if WATCHED.load(Relaxed) && call.translated {
+    if is_watched() && call.translated {
         check(call, address, Op::Write);
     }
+}
+
+/// Like `using`, for an object whose every use is slow anyway.
+pub fn reading(call: &Call, address: u64) {
+    check(call, address, Op::Read);
+}
+
+/// libc has refused to take the lock, as it is not one.
+#[cold]
+pub fn invalid(call: &Call, address: u64) {
+    if !is_watched() {
+        return;
+    }
+    with_thread(|state| {
+        let stack = state.caller_stack(call.translated);
+        publish(state.runtime, ("invalid", stack), |names| {
+            let lock = names.lock_phrase(LockName { id: 0, address });
+            let message =
+                format!("a thread takes {lock}, which is destroyed or was never initialised");
+            misuse::finding(
+                names,
+                message,
+                [(state.id(), format!("locks {lock}"), stack)],
+            )
+        });
+    });
 }

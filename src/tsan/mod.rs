@@ -9,6 +9,7 @@
 mod accesses;
 mod annotations;
 mod atomics;
+pub mod descriptors;
 mod fibers;
 pub mod functions;
 pub mod lifetimes;
@@ -23,7 +24,7 @@ use eraser_engine::{CallId, Op, Site};
 
 use crate::check::access::{self, Access};
 use crate::entry::attach::Call;
-use crate::thread::ThreadState;
+use crate::thread::{ThreadState, with_thread};
 use crate::translate::{TAG_EXACT, TAG_EXEMPT, frames};
 
 /// What a thread, or a fiber, carries for this interface.
@@ -47,6 +48,33 @@ impl PerThread {
     #[inline(always)]
     pub fn heeds_locks(&self) -> bool {
         self.ignoring_sync == 0
+    }
+}
+
+/// The ignore regions that a signal has interrupted. They say nothing about its handler.
+pub struct Regions([u32; 3]);
+
+impl Regions {
+    pub fn leave(state: &mut ThreadState) -> Self {
+        Self(Self::depths(state).map(std::mem::take))
+    }
+
+    pub fn resume(&self) {
+        if self.0 != [0; 3] {
+            with_thread(|state| {
+                for (depth, saved) in Self::depths(state).into_iter().zip(self.0) {
+                    *depth = saved;
+                }
+            });
+        }
+    }
+
+    fn depths(state: &mut ThreadState) -> [&mut u32; 3] {
+        [
+            &mut state.ignoring,
+            &mut state.tsan.ignoring_sync,
+            &mut state.tsan.inside_locks,
+        ]
     }
 }
 
