@@ -43,6 +43,16 @@ fn make_install_and_uninstall() {
 }
 
 #[test]
+#[ignore = "needs pkg-config"]
+fn pkg_config_links_the_library() {
+    let script = "export PKG_CONFIG_PATH=prefix/lib/pkgconfig
+        gcc -g -fsanitize=thread $(pkg-config --cflags eraser) -include eraser.h -c counter.c
+        gcc -pthread counter.o $(pkg-config --libs eraser)
+        ./a.out";
+    installed().expect(script, 66, RACE);
+}
+
+#[test]
 #[ignore = "needs dpkg-dev"]
 fn the_debian_package_holds_a_working_copy() {
     let script = "make -C \"$WORKSPACE\" deb DEB_STAGE=\"$PWD/stage\"

@@ -13,6 +13,9 @@ const ERASER: &str = env!("CARGO_BIN_EXE_eraser");
 
 /// `cargo test` builds no `cdylib`, so this asks for the release build; after `make` it is there.
 static LIBRARY: LazyLock<PathBuf> = LazyLock::new(|| {
+    if let Some(chosen) = env::var_os("ERASER_LIBRARY") {
+        return chosen.into();
+    }
     let mut cargo = Command::new(env!("CARGO"));
     assert!(
         cargo
