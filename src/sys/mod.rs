@@ -2,6 +2,7 @@
 
 pub mod allocator;
 pub mod big_stack;
+mod file_functions;
 pub mod local;
 mod memory_functions;
 pub mod modules;
