@@ -3,6 +3,7 @@
 // variable: payload
 // each: memory_order_acq_rel memory_order_seq_cst
 // not-tsan: it does not know fences
+// recorded: yes
 #include <stdatomic.h>
 
 #include "handoff.h"

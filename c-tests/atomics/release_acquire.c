@@ -2,6 +2,7 @@
 // expect: race
 // variable: payload
 // matrix: yes
+// recorded: yes
 #include <stdatomic.h>
 
 #include "handoff.h"

@@ -1,6 +1,7 @@
 // Reading a lock twice can deadlock if a writer that comes in between is served first.
 // expect: lock-order
 // races-off: too
+// recorded: yes
 #include "nest.h"
 
 pthread_rwlock_t table;

@@ -3,6 +3,7 @@
 // variable: ready
 // findings: 1
 // not-tsan: it reports both
+// recorded: yes
 #include "test.h"
 
 MUTEX(lock);

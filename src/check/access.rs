@@ -205,14 +205,15 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
         && recognise::could_be_atomic(access.site)
         && engine.try_context(context).is_none();
     engine.record(&mut state.core, cell, bytes, context);
+    if events::is_on() {
+        events::access(state, access, granule, bytes);
+    }
     if is_cold
         && COLD_EPOCHS
             .fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1))
             .is_ok()
     {
         engine.tick(&mut state.core);
-    }
-    if events::is_on() {
-        events::access(state, access, granule, bytes);
+        events::possible_release(granule + bytes.first());
     }
 }

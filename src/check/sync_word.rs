@@ -105,7 +105,8 @@ fn mark(
         match past.context.site.op() {
             Op::Write => {
                 object.absorb(&clock_at(state, past, ordered));
-                crate::events::late_release(object, if ordered { state.id() } else { past.thread });
+                let writer = if ordered { state.id() } else { past.thread };
+                crate::events::late_release(object, writer, granule + bytes.first());
             }
             // It may be spinning on the word without leaving the inline path.
             Op::Read if !ordered => {

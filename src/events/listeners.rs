@@ -1,6 +1,6 @@
 //! The listeners, and the one lock that puts all threads' events in an order.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use eraser_engine::{CallId, Mutex};
 use eraser_report::options::Options;
@@ -15,12 +15,15 @@ struct Listeners {
     checker: Option<Checker>,
     /// Each thread that has not ended, and how many regions it is in.
     running: BTreeMap<u32, u64>,
+    /// The addresses whose latest store has had its clock kept.
+    kept_stores: BTreeSet<u64>,
 }
 
 static LISTENERS: Mutex<Listeners> = Mutex::new(Listeners {
     recorder: None,
     checker: None,
     running: BTreeMap::new(),
+    kept_stores: BTreeSet::new(),
 });
 
 impl Listeners {
@@ -31,6 +34,9 @@ impl Listeners {
             Action::End if *regions == 0 => return,
             Action::End => *regions -= 1,
             Action::Exit => _ = self.running.remove(&thread),
+            Action::Access(span, kind) if kind.writes() => {
+                self.kept_stores.remove(&span.address);
+            }
             _ => {}
         }
         let event = Event {
@@ -77,6 +83,14 @@ pub fn tell_if_running(thread: u32, action: Action) -> bool {
     is_running
 }
 
+pub fn keep_store(address: u64) {
+    LISTENERS.lock().kept_stores.insert(address);
+}
+
+pub fn is_store_kept(address: u64) -> bool {
+    LISTENERS.lock().kept_stores.contains(&address)
+}
+
 pub fn with_recorder(job: impl FnOnce(&mut Recorder)) {
     busy(|| LISTENERS.lock().recorder.as_mut().map(job));
 }
@@ -88,6 +102,7 @@ pub fn with_checker<R>(job: impl FnOnce(&mut Checker) -> R) -> Option<R> {
 pub fn restart(thread: Option<u32>) {
     let mut listeners = LISTENERS.lock();
     listeners.running = thread.map(|thread| (thread, 0)).into_iter().collect();
+    listeners.kept_stores.clear();
     if let Some(checker) = &mut listeners.checker {
         // Freeing the parent's tables would copy their pages.
         std::mem::forget(std::mem::take(checker));

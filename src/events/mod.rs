@@ -16,7 +16,7 @@ use eraser_engine::deadlock::{Mode, Request};
 use eraser_engine::{Bytes, CallId, Op};
 use eraser_report::options::Options;
 use eraser_report::{Finding, Kind, Region};
-use eraser_trace::{AccessKind, Action, Locking, Span};
+use eraser_trace::{AccessKind, Action, Inert, Locking, Span};
 
 use crate::check::access::Access;
 use crate::check::heap::Block;
@@ -28,6 +28,8 @@ static LISTENING: AtomicBool = AtomicBool::new(false);
 
 /// With a thread's number, the object that holds what the thread knew when it ended.
 const LAST_WORDS: u64 = 1 << 63;
+/// With an address, the object that holds the clock of a store to it.
+const STORED: u64 = 1 << 62;
 
 #[inline(always)]
 pub fn is_on() -> bool {
@@ -64,19 +66,31 @@ pub fn exchange<T>(object: &T, acquires: bool, releases: bool) {
     }
 }
 
-/// A store by `thread` has turned out to be a release. It gets all that the thread knows by now.
-pub fn late_release<T>(object: &T, thread: u32) {
+/// The store that has just been made may turn out to be a release, so its clock is kept.
+#[inline(always)]
+pub fn possible_release(address: u64) {
+    if is_on() {
+        tell(Action::Release(STORED | address), CallId::ROOT);
+        listeners::keep_store(address);
+    }
+}
+
+/// A store by `thread` has turned out to be a release. If its clock was not kept, it gets all that
+/// the thread knows by now.
+pub fn late_release<T>(object: &T, thread: u32, address: u64) {
     if !is_on() {
         return;
     }
     let release = Action::Release(std::ptr::from_ref(object) as u64);
-    if !listeners::tell_if_running(thread, release) {
-        tell(
-            Action::Acquire(LAST_WORDS | u64::from(thread)),
-            CallId::ROOT,
-        );
-        tell(release, CallId::ROOT);
-    }
+    let clock = if listeners::is_store_kept(address) {
+        STORED | address
+    } else if listeners::tell_if_running(thread, release) {
+        return;
+    } else {
+        LAST_WORDS | u64::from(thread)
+    };
+    tell(Action::Acquire(clock), CallId::ROOT);
+    tell(release, CallId::ROOT);
 }
 
 #[inline(always)]
@@ -103,6 +117,12 @@ pub fn lock(address: u64, request: Request, would_wait: bool) {
         prefers_writers: request.prefers_writers,
     };
     tell(Action::Lock(locking), CallId(request.stack));
+}
+
+/// A thread that reads a lock which prefers writers has asked to read it again.
+pub fn reread(request: Request) {
+    let action = Action::Inert(Inert::Request(request.lock));
+    tell(action, CallId(request.stack));
 }
 
 #[inline(always)]

@@ -189,6 +189,7 @@ pub fn acquired(
             drop(state);
             thread.holdings.details[index].depth += 1;
             if would_wait && target.prefers_writers {
+                events::reread(request);
                 runtime
                     .order
                     .acquire(thread, object, target.address, request);

@@ -134,7 +134,8 @@ impl Case {
             launch.preload.push(setting.library.display().to_string());
         }
         launch.preload.extend(self.header.preload.iter().cloned());
-        let recorded = self.header.recorded || std::env::var_os("C_TESTS_RECORD").is_some();
+        let recorded = self.route != Route::Alone
+            && (self.header.recorded || std::env::var_os("C_TESTS_RECORD").is_some());
         if recorded {
             launch
                 .options

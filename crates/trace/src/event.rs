@@ -52,6 +52,7 @@ pub enum Action {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Inert {
+    /// In a recorded run, a second read lock that a waiting writer would have held up.
     Request(u64),
     Reenter(u64),
     Leave(u64),

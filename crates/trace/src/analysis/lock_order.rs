@@ -1,13 +1,13 @@
 //! Lock-order cycles in a trace.
 
 use eraser_engine::deadlock::order::{self, Cycle, LockOrder, Reason, Verdict};
-use eraser_engine::deadlock::{Held, Request};
+use eraser_engine::deadlock::{Held, Mode, Request};
 use eraser_report::explain::count;
 use eraser_report::{Edge, Finding, Kind, Severity};
 
 use super::Outcome;
 use super::scene::Scene;
-use crate::{Action, Event, NO_STACK};
+use crate::{Action, Event, Inert, NO_STACK};
 
 #[derive(Default)]
 pub struct Nestings(LockOrder);
@@ -22,6 +22,16 @@ impl Nestings {
                     mode,
                     stack,
                     prefers_writers: locking.prefers_writers,
+                };
+                self.0
+                    .acquire(event.thread, scene.held(event.thread), request);
+            }
+            Action::Inert(Inert::Request(lock)) if scene.trace.is_recorded() => {
+                let request = Request {
+                    lock,
+                    mode: Mode::Shared,
+                    stack: event.stack,
+                    prefers_writers: true,
                 };
                 self.0
                     .acquire(event.thread, scene.held(event.thread), request);
