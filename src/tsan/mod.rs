@@ -78,8 +78,14 @@ impl Regions {
     }
 }
 
+/// The site of the call that returns to `pc`.
+#[inline(always)]
+fn site_before(pc: u64, size: u64, op: Op) -> Site {
+    let width = if size <= 16 { size as u8 } else { 0 };
+    Site::new(pc.saturating_sub(1), width, op).with_tags(TAG_EXACT)
+}
+
 /// Checks an access as made by the instruction that called the running hook.
-#[inline]
 fn check_at_call(state: &mut ThreadState, call: &Call, address: u64, size: u64, op: Op) {
     let calls = &state.runtime.engine.calls;
     let (pc, callers) = if call.translated {
@@ -88,8 +94,7 @@ fn check_at_call(state: &mut ThreadState, call: &Call, address: u64, size: u64, 
         let pc = calls.frames(state.caller_stack(false)).next();
         (pc.unwrap_or(0), CallId::ROOT)
     };
-    let width = if size <= 16 { size as u8 } else { 0 };
-    let site = Site::new(pc.saturating_sub(1), width, op).with_tags(TAG_EXACT);
+    let site = site_before(pc, size, op);
     access::check(
         state,
         Access {

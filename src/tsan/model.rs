@@ -7,16 +7,18 @@
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use eraser_engine::{Clock, Op, granules};
+use eraser_engine::{Bytes, Clock, Context, GRANULE, Mode, Op, granules};
 
-use super::check_at_call;
 use super::word::{Place, Word};
+use super::{check_at_call, site_before};
 use crate::check::shadow::Shadow;
 use crate::check::sync_word::key;
 use crate::entry::attach::Call;
+use crate::events;
 use crate::runtime::is_translating;
 use crate::sync::objects::{self, Object};
 use crate::thread::{ThreadState, with_thread};
+use crate::translate::frames;
 
 /// A `memory_order`. GCC puts flags for lock elision and `__sync` builtins in the high bits.
 #[repr(transparent)]
@@ -50,38 +52,64 @@ pub struct Fences {
 
 #[derive(Clone, Copy, Default)]
 struct Read {
-    object: usize,
+    object: Option<&'static Object>,
     version: u64,
     acquired: bool,
 }
 
-fn identity(object: &Object) -> (usize, usize) {
-    let address = std::ptr::from_ref(object).addr();
-    (address, address / size_of::<Object>() % REMEMBERED)
+fn slot(object: &Object) -> usize {
+    std::ptr::from_ref(object).addr() / size_of::<Object>() % REMEMBERED
 }
 
 fn is_known(state: &ThreadState, object: &Object, order: Order) -> bool {
-    let (address, index) = identity(object);
-    let last = state.tsan.fences.reads[index];
-    last.object == address
+    let last = state.tsan.fences.reads[slot(object)];
+    last.object.is_some_and(|known| std::ptr::eq(known, object))
         && last.version == object.version.load(Acquire)
         && (last.acquired || !order.acquires())
 }
 
 /// `clock` is the object's, under its lock.
 #[inline]
-fn read(state: &mut ThreadState, object: &Object, clock: &Clock, order: Order) {
+fn read(state: &mut ThreadState, object: &'static Object, clock: &Clock, order: Order) {
     if order.acquires() {
         state.runtime.engine.acquire(&mut state.core, clock);
+        events::exchange(object, true, false);
     } else {
         state.tsan.fences.observed.join(clock);
     }
-    let (address, index) = identity(object);
-    state.tsan.fences.reads[index] = Read {
-        object: address,
+    state.tsan.fences.reads[slot(object)] = Read {
+        object: Some(object),
         version: object.version.load(Relaxed),
         acquired: order.acquires(),
     };
+}
+
+/// Checks an atomic access against plain ones.
+#[inline(always)]
+fn check(state: &mut ThreadState, call: &Call, address: u64, size: u64, op: Op) {
+    let (runtime, offset) = (state.runtime, address % GRANULE);
+    let engine = &runtime.engine;
+    let context = || {
+        let (pc, callers) = frames::call_site(&engine.calls);
+        engine.try_context(Context {
+            site: site_before(pc, size, op),
+            callers,
+            locks: state.core.locks(),
+        })
+    };
+    let is_done = call.translated
+        && offset + size <= GRANULE
+        && runtime.options.fast_paths
+        && engine.mode() != Mode::Lockset
+        && state.ignoring == 0
+        && !events::is_on()
+        && Shadow::find(address).is_some_and(|cell| {
+            let bytes = Bytes((((1u32 << size) - 1) << offset) as u8);
+            engine.try_atomic(&state.core, cell, bytes, op.writes(), context)
+        });
+    if !is_done {
+        check_at_call(state, call, address, size, op);
+    }
 }
 
 #[inline(always)]
@@ -98,7 +126,7 @@ pub fn load<T: Word>(place: Place<T>, order: Order) -> T {
                 value = T::load(place);
                 read(state, object, &held.clock, order);
             }
-            check_at_call(
+            check(
                 state,
                 &call,
                 place.address(),
@@ -143,7 +171,7 @@ pub fn modify<T: Word>(
     let (address, size) = (place.address(), size_of::<T>() as u64);
     let done = with_thread(|state| {
         // Once the value has changed, another thread may free the word.
-        check_at_call(state, &call, address, size, Op::AtomicWrite);
+        check(state, &call, address, size, Op::AtomicWrite);
         if !state.tsan.orders() {
             return perform().0;
         }
@@ -178,6 +206,9 @@ pub fn modify<T: Word>(
         } else if order.releases() && stands_alone(state, address, size) {
             held.clock.clear();
         }
+        if wrote && publishes {
+            events::exchange(object, false, true);
+        }
         if wrote && order.releases() {
             state
                 .runtime
@@ -206,6 +237,10 @@ pub fn fence(order: Order) {
         let (engine, fences) = (&state.runtime.engine, &mut state.tsan.fences);
         if order.acquires() {
             engine.acquire(&mut state.core, &fences.observed);
+            // A trace has no fences, so there the recent reads acquire instead.
+            for object in fences.reads.iter().filter_map(|read| read.object) {
+                events::exchange(object, true, false);
+            }
         }
         if order.releases() {
             engine.release(&mut state.core, &mut fences.released);

@@ -7,6 +7,7 @@
 #![forbid(unsafe_code)]
 
 pub mod atomicity;
+mod atomic;
 mod bucket;
 mod calls;
 mod clock;
