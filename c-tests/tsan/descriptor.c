@@ -2,12 +2,15 @@
 // expect: race
 // json: /variable ~ file descriptor
 // routes: gcc clang
+// each: 0 1
 #include "test.h"
 
-int ends[2];
+int ends[2], spare;
 
 static void send(void) {
-    CHECK(write(ends[1], "x", 1) == 1); // HERE
+    CHECK(EACH ? dup2(spare, ends[1]) >= 0 : write(ends[1], "x", 1) == 1); // HERE
+    if (EACH)
+        CHECK(write(spare, "x", 1) == 1);
 }
 
 static void finish(void) {
@@ -18,5 +21,6 @@ static void finish(void) {
 
 int main(void) {
     OK(pipe(ends));
+    spare = dup(ends[1]);
     in_turn(send, finish);
 }

@@ -102,6 +102,7 @@ macro_rules! redirecting {
                 let result = real::$name($($argument),*);
                 let descriptor = $descriptor(result);
                 crate::process::channels::forget(descriptor as u64);
+                crate::tsan::descriptors::replaced(descriptor as u64);
                 if descriptor == libc::STDERR_FILENO {
                     stderr::follow();
                 }

@@ -2,8 +2,6 @@
 //!
 //! A granule of ours stands for each descriptor: a use reads it and `close` writes it.
 
-#![allow(non_upper_case_globals, reason = "libc's names for system calls")]
-
 use std::sync::atomic::AtomicU64;
 
 use eraser_engine::GRANULE;
@@ -12,7 +10,7 @@ use libc::*;
 use super::lifetimes;
 use crate::check::memory;
 use crate::entry::attach::Call;
-use crate::runtime::Runtime;
+use crate::runtime::{Runtime, runtime};
 use crate::translate::frames;
 
 static STAND_INS: [AtomicU64; 1 << 14] = [const { AtomicU64::new(0) }; 1 << 14];
@@ -30,15 +28,23 @@ pub fn name(address: u64) -> Option<String> {
 }
 
 /// Translated code is about to make a system call.
-pub fn before(runtime: &Runtime, number: i64, [first, second, ..]: [u64; 6]) -> Option<()> {
-    let descriptor = match number {
-        _ if !lifetimes::is_watched() => return None,
-        // Programs replace a descriptor that is in use on purpose, to avoid closing it.
-        SYS_dup2 | SYS_dup3 => second,
-        SYS_close | SYS_read | SYS_readv | SYS_pread64 | SYS_write | SYS_writev | SYS_pwrite64
-        | SYS_sendto | SYS_sendmsg | SYS_recvfrom | SYS_recvmsg => first,
-        _ => return None,
-    };
+pub fn before(runtime: &Runtime, number: i64, [descriptor, ..]: [u64; 6]) -> Option<()> {
+    const CALLS: [i64; 11] = [
+        SYS_close,
+        SYS_read,
+        SYS_readv,
+        SYS_pread64,
+        SYS_write,
+        SYS_writev,
+        SYS_pwrite64,
+        SYS_sendto,
+        SYS_sendmsg,
+        SYS_recvfrom,
+        SYS_recvmsg,
+    ];
+    if !lifetimes::is_watched() || !CALLS.contains(&number) {
+        return None;
+    }
     let (address, call) = (stand_in(descriptor)?, Call { translated: true });
     let by_program = !runtime.is_system_code(frames::top()?.pc.get());
     if number != SYS_close {
@@ -52,4 +58,18 @@ pub fn before(runtime: &Runtime, number: i64, [first, second, ..]: [u64; 6]) -> 
         memory::reset(address..address + GRANULE);
     }
     Some(())
+}
+
+/// A hook has put another file behind the descriptor. That counts only as a use, since programs do
+/// it to one that is busy in order to avoid closing it.
+pub fn replaced(descriptor: u64) {
+    if lifetimes::is_watched()
+        && runtime().is_some_and(Runtime::is_own_process)
+        && let Some(address) = stand_in(descriptor)
+    {
+        let call = Call::enter();
+        if call.translated {
+            lifetimes::reading(&call, address);
+        }
+    }
 }
