@@ -175,6 +175,7 @@ impl Runtime {
                 libraries.unchecked = unchecked;
                 let settings = Settings {
                     inline_checks: self.options.fast_paths,
+                    hoist_loops: self.options.fast_paths && self.engine.mode() != Mode::Lockset,
                     count_checks: self.options.stats,
                     writes_offset: shadow::WRITES_OFFSET,
                     probes,

@@ -1,114 +1,28 @@
-//! One instruction's access, once the inline test has failed.
+//! Checking an access in full, with the thread's state locked.
 
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
-use eraser_engine::{Bytes, CallId, Context, ContextId, GRANULE, Mode, Op, Site, granules};
+use eraser_engine::{Bytes, CallId, Context, GRANULE, Mode, Op, Site, granules};
 use smallvec::SmallVec;
 
 use super::recognise::{self, Nature, is_atomic_site};
 use super::shadow::{RECORDS, Shadow, WRITES};
-use super::sync_word;
+use super::{contexts, fast, sync_word};
 use crate::events;
 use crate::report::races;
-use crate::sys::local::local;
-use crate::thread::{ThreadState, unlocked_state, with_thread};
+use crate::thread::{ThreadState, with_thread};
 use crate::translate::{TAG_BLIND, frames};
-
-/// An access that the fast path has left to the slow one. A zero site means that there is none.
-#[repr(C)]
-pub struct Left(u64, Site);
 
 /// A store may later turn out to be a release, or a racy flag, and then it matters which accesses
 /// came after it. So each of the first stores to run from a new context ends its epoch.
 static COLD_EPOCHS: AtomicU32 = AtomicU32::new(2048);
 
-const DONE: Left = Left(0, Site(0));
-
-/// The thread's state, if its accesses are to be checked and it can do so without a lock.
-#[inline(always)]
-pub fn ready() -> Result<&'static ThreadState, Skip> {
-    let state = unlocked_state().ok_or(Skip::Access)?;
-    if state.ignoring != 0 {
-        return Err(Skip::Access);
-    }
-    if local().filter.load(Relaxed) != state.core.filter() {
-        if !sync_word::is_settled() {
-            return Err(Skip::FastPath);
-        }
-        local().filter.store(state.core.filter(), Relaxed);
-    }
-    Ok(state)
-}
-
-pub enum Skip {
-    Access,
-    FastPath,
-}
-
-#[inline(always)]
-pub fn known_context(state: &ThreadState, site: Site) -> Option<ContextId> {
-    let engine = &state.runtime.engine;
-    let callers = frames::try_stack(&engine.calls)?;
-    engine.try_context(Context {
-        site,
-        callers,
-        locks: state.core.locks(),
-    })
-}
-
-#[inline(always)]
-pub fn try_granule<const WRITE: bool>(
-    state: &ThreadState,
-    cell: Shadow,
-    bytes: Bytes,
-    context: impl FnOnce() -> Option<ContextId>,
-) -> bool {
-    cell.touch(1 << if WRITE { WRITES } else { state.core.lane() });
-    state
-        .runtime
-        .engine
-        .try_access(&state.core, cell, bytes, WRITE, context)
-}
-
-/// Runs with only some registers saved, so it takes no lock and calls nothing that it cannot see.
-pub extern "C" fn fast<const WRITE: bool>(address: u64, site: Site) -> Left {
-    let state = match ready() {
-        Ok(state) => state,
-        Err(Skip::Access) => return DONE,
-        Err(Skip::FastPath) => return Left(address, site),
-    };
-    let offset = address % GRANULE;
-    if offset + site.size() > GRANULE {
-        return fast_wide::<WRITE>(address, site, state);
-    }
-    let bytes = Bytes((((1u32 << (site.size() % 16)) - 1) << offset) as u8);
-    match Shadow::find(address) {
-        Some(cell) if try_granule::<WRITE>(state, cell, bytes, || known_context(state, site)) => {
-            DONE
-        }
-        _ => Left(address, site),
-    }
-}
-
-#[inline(never)]
-extern "C" fn fast_wide<const WRITE: bool>(address: u64, site: Site, state: &ThreadState) -> Left {
-    let mut context = None;
-    for (granule, bytes) in granules(address, site.size()) {
-        let once = || {
-            context = context.or_else(|| known_context(state, site));
-            context
-        };
-        if !Shadow::find(granule).is_some_and(|cell| try_granule::<WRITE>(state, cell, bytes, once))
-        {
-            return Left(address, site);
-        }
-    }
-    DONE
-}
-
 pub extern "C" fn slow(address: u64, site: Site) {
     with_thread(|state| {
+        if try_flow(state, address, site) {
+            return;
+        }
         let callers = frames::stack(&state.runtime.engine.calls);
         check(
             state,
@@ -120,6 +34,26 @@ pub extern "C" fn slow(address: u64, site: Site) {
             },
         );
     });
+}
+
+/// Most accesses that come here under a lock are the first of their section to meet another thread's.
+#[inline]
+fn try_flow(state: &mut ThreadState, address: u64, site: Site) -> bool {
+    let (runtime, write) = (state.runtime, site.op().writes());
+    let fits = runtime.options.fast_paths && address % GRANULE + site.size() <= GRANULE;
+    let (Some(cell), Some((_, bytes))) =
+        (Shadow::find(address), granules(address, site.size()).next())
+    else {
+        return false;
+    };
+    fits && state.ignoring == 0
+        && runtime.engine.try_flow(&mut state.core, cell, bytes, write)
+        && match write {
+            true => fast::try_granule::<true>(state, cell, bytes, || contexts::known(state, site)),
+            false => {
+                fast::try_granule::<false>(state, cell, bytes, || contexts::known(state, site))
+            }
+        }
 }
 
 #[derive(Clone, Copy)]

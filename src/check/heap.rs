@@ -98,7 +98,7 @@ pub fn allocated(start: u64, size: u64, extent: u64, translated: bool) {
     };
     let (calls, thread) = (&state.runtime.engine.calls, state.id());
     let stack = if translated {
-        frames::try_stack(calls).unwrap_or_else(|| busy(|| frames::stack(calls)))
+        super::contexts::stack(state).unwrap_or_else(|| busy(|| frames::stack(calls)))
     } else {
         CallId::ROOT
     };

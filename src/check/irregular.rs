@@ -6,7 +6,6 @@ use iced_x86::{Decoder, DecoderOptions, Instruction, Mnemonic, OpKind, Register}
 use super::memory;
 use crate::entry::Registers;
 use crate::sys::big_stack::VectorState;
-use crate::sys::local::local;
 use crate::thread::busy;
 
 const DIRECTION: u64 = 0x400;
@@ -82,39 +81,7 @@ fn string(registers: &Registers, instruction: &Instruction, read: Site, write: S
 }
 
 fn general(registers: &Registers, register: Register) -> u64 {
-    let Registers {
-        rax,
-        rcx,
-        rdx,
-        rbx,
-        rbp,
-        rsi,
-        rdi,
-        r8,
-        r9,
-        high,
-        ..
-    } = *registers;
-    let [r10, r11] = local().carried.borrowed.each_ref().map(|home| home.get());
-    let low = [
-        rax,
-        rcx,
-        rdx,
-        rbx,
-        registers.stack_pointer(),
-        rbp,
-        rsi,
-        rdi,
-        r8,
-        r9,
-        r10,
-        r11,
-    ];
-    let value = low
-        .into_iter()
-        .chain(high)
-        .nth(register.full_register().number())
-        .unwrap_or(0);
+    let value = registers.of_program()[register.full_register().number()];
     value & u64::MAX >> (64 - 8 * register.size())
 }
 

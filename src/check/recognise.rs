@@ -173,6 +173,7 @@ pub fn judge(runtime: &Runtime, address: u64, later: Context, earlier: Context) 
         let (word, bit) = filter_bit(pc);
         word.fetch_or(bit, Relaxed);
         runtime.engine.retire_site(pc);
+        super::contexts::forget_all();
     }
     nature
 }

@@ -122,7 +122,7 @@ pub unsafe fn call_program(function: u64, [a, b, c, d]: [u64; 4]) -> u64 {
     };
     let (top, here) = (local().carried.frame.get(), 0u8);
     let calls = &runtime.engine.calls;
-    let stack = frames::try_stack(calls).unwrap_or_else(|| busy(|| frames::stack(calls)));
+    let stack = busy(|| frames::stack(calls));
     frames::push(0, &raw const here as u64, stack);
     // SAFETY: by the contract.
     let result = unsafe { call_translated(a, b, c, d, function) };

@@ -11,7 +11,7 @@ use rustc_hash::FxHashSet;
 
 pub use thunks::{Arguments, Registers};
 
-use crate::check::{access, irregular, strings, sync_word};
+use crate::check::{fast, irregular, loops, strings, sync_word};
 use crate::process::syscalls;
 use crate::report::stderr;
 use crate::runtime::{Runtime, runtime};
@@ -31,8 +31,8 @@ pub fn install(runtime: &Runtime, modules: &Modules) {
         )
     };
     let leaves = [
-        (Entry::Read, leaf(false, access::fast::<false> as *const ())),
-        (Entry::Write, leaf(true, access::fast::<true> as *const ())),
+        (Entry::Read, leaf(false, fast::check::<false> as *const ())),
+        (Entry::Write, leaf(true, fast::check::<true> as *const ())),
     ];
     for (entry, address) in leaves.into_iter().chain(thunks::others()) {
         segment::word(segment::ENTRIES + 8 * entry as u64).store(address, Relaxed);
@@ -155,6 +155,12 @@ extern "C" fn atomic(registers: &mut Registers) {
 
 extern "C" fn irregular(registers: &mut Registers) {
     irregular::check(registers, Site(registers.r11));
+}
+
+extern "C" fn counted_loop(registers: &mut Registers) {
+    // SAFETY: the translator has leaked the plan.
+    let plan = unsafe { &*(registers.r11 as *const translate::hoist::Loop) };
+    registers.r10 = loops::check(plan, &registers.of_program()).into();
 }
 
 extern "C" fn probe(arguments: &Arguments, number: u64) {

@@ -5,8 +5,8 @@
 
 use std::arch::global_asm;
 
-use crate::check::access;
-use crate::sys::local::{Carried, Local};
+use crate::check::{access, fast};
+use crate::sys::local::{Carried, Local, local};
 use crate::translate::Entry;
 
 /// The general registers, in the processor's numbering, and the flags.
@@ -30,6 +30,43 @@ pub struct Registers {
 }
 
 impl Registers {
+    /// The program's general registers, by number.
+    #[inline]
+    pub fn of_program(&self) -> [u64; 16] {
+        let Self {
+            rax,
+            rcx,
+            rdx,
+            rbx,
+            rbp,
+            rsi,
+            rdi,
+            r8,
+            r9,
+            high: [r12, r13, r14, r15],
+            ..
+        } = *self;
+        let [r10, r11] = local().carried.borrowed.each_ref().map(|home| home.get());
+        [
+            rax,
+            rcx,
+            rdx,
+            rbx,
+            self.stack_pointer(),
+            rbp,
+            rsi,
+            rdi,
+            r8,
+            r9,
+            r10,
+            r11,
+            r12,
+            r13,
+            r14,
+            r15,
+        ]
+    }
+
     /// The SSE registers, which the thunk saves below the frame that it aligns.
     pub fn low_vectors(&self) -> &[u8; 256] {
         let aligned = (std::ptr::from_ref(self) as u64 - 8) & !15;
@@ -176,6 +213,7 @@ global_asm!(
     leaf_thunk eraser_write_16, 16, {write}
     full_thunk eraser_atomic, {atomic}
     full_thunk eraser_irregular, {irregular}
+    full_thunk eraser_loop, {counted_loop}
     full_thunk eraser_before_syscall, {before_syscall}
     full_thunk eraser_after_syscall, {after_syscall}
     full_thunk eraser_link, {link}
@@ -215,11 +253,12 @@ global_asm!(
         ret
     end_thunk eraser_gate
     ",
-    read = sym access::fast::<false>,
-    write = sym access::fast::<true>,
+    read = sym fast::check::<false>,
+    write = sym fast::check::<true>,
     slow = sym access::slow,
     atomic = sym super::atomic,
     irregular = sym super::irregular,
+    counted_loop = sym super::counted_loop,
     before_syscall = sym super::before_syscall,
     after_syscall = sym super::after_syscall,
     link = sym super::link,
@@ -253,10 +292,11 @@ pub fn leaf(write: bool, vector_registers: Option<usize>) -> u64 {
     }
 }
 
-pub fn others() -> [(Entry, u64); 11] {
+pub fn others() -> [(Entry, u64); 12] {
     [
         (Entry::Atomic, address_of!(eraser_atomic)),
         (Entry::Irregular, address_of!(eraser_irregular)),
+        (Entry::Loop, address_of!(eraser_loop)),
         (Entry::Probe, address_of!(eraser_probe)),
         (Entry::BeforeSyscall, address_of!(eraser_before_syscall)),
         (Entry::AfterSyscall, address_of!(eraser_after_syscall)),

@@ -7,6 +7,7 @@ use super::{Names, publish};
 use crate::check::recognise::Nature;
 use crate::check::{access, strings};
 use crate::thread::ThreadState;
+use crate::translate::hoist::MERGED;
 
 /// The instruction, or for a function such as `memcpy` its caller.
 pub fn location(engine: &Engine, context: Context) -> u64 {
@@ -35,13 +36,17 @@ pub fn describe(names: &mut Names, thread: u32, context: Context, size: u64) -> 
             Op::AtomicWrite => eraser_report::Op::AtomicWrite,
         },
         thread: names.thread(thread),
-        size,
+        size: if context.site.size() == u64::from(MERGED) {
+            0
+        } else {
+            size
+        },
         stack: names.access_stack(context),
         locks: locks
             .into_iter()
             .map(|(name, hold)| names.lock(name, hold == Hold::Shared, None))
             .collect(),
-        approximate: false,
+        approximate: context.site.size() == u64::from(MERGED),
     }
 }
 
@@ -103,7 +108,7 @@ pub fn report(
         finding.accesses = vec![
             later,
             Access {
-                approximate: earlier.approximate,
+                approximate: earlier.approximate || first.approximate,
                 ..first
             },
         ];

@@ -27,6 +27,7 @@ pub struct ThreadState {
     pub core: eraser_engine::Thread,
     /// How many ignore regions the thread is in.
     pub ignoring: u32,
+    pub has_fast_paths: bool,
     pub holdings: Holdings,
     pub chains: ChainFilter,
     pub wait: Option<Wait>,
@@ -98,7 +99,7 @@ impl ThreadState {
     pub fn caller_stack(&self, translated: bool) -> CallId {
         let calls = &self.runtime.engine.calls;
         if translated {
-            return frames::stack(calls);
+            return crate::check::contexts::stack(self).unwrap_or_else(|| frames::stack(calls));
         }
         let mut trace = unwind::Trace::new();
         unwind::trace(&mut trace, &self.stack);

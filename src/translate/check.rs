@@ -28,6 +28,9 @@ pub const TAG_EXEMPT: u8 = 4;
 /// The site is the load of a blind update, which only the event tap is told of.
 pub const TAG_BLIND: u8 = 8;
 
+/// The entry points to call before an instruction, each with its site.
+pub type Needs = SmallVec<[(Entry, Site); 2]>;
+
 const NONE: Register = Register::None;
 const IN_CHUNK: u64 = (1 << CHUNK_BITS) - 1;
 
@@ -68,19 +71,19 @@ fn is_irregular(instruction: &Instruction) -> bool {
 }
 
 impl Builder<'_> {
-    pub fn check(
+    /// What `run[index]` needs before it runs.
+    pub fn needs(
         &mut self,
         source: &mut Source,
         modules: &Modules,
         run: &[Instruction],
         index: usize,
-    ) {
+    ) -> Needs {
         let instruction = &run[index];
-        let irregular = is_irregular(instruction);
-        if !irregular && !has_memory_operand(instruction)
-            || instruction.segment_prefix() == Register::FS
-        {
-            return;
+        let (irregular, mut needs) = (is_irregular(instruction), Needs::new());
+        let has_operand = irregular || has_memory_operand(instruction);
+        if !has_operand || !source.is_checked() || instruction.segment_prefix() == Register::FS {
+            return needs;
         }
         let operand =
             (0..instruction.op_count()).find(|&n| instruction.op_kind(n) == OpKind::Memory);
@@ -88,69 +91,62 @@ impl Builder<'_> {
             Some(OpAccess::Read | OpAccess::CondRead) | None => (true, false),
             Some(OpAccess::Write | OpAccess::CondWrite) => (false, true),
             Some(OpAccess::ReadWrite | OpAccess::ReadCondWrite) => (true, true),
-            Some(_) => return,
+            Some(_) => return needs,
         };
         let size = instruction.memory_size().size();
         let recompiled = source
             .library
             .as_ref()
             .is_some_and(|library| library.recompiled);
+        let constant =
+            instruction.mnemonic() == Mnemonic::Mov && instruction.try_immediate(1).is_ok();
         let function = (source.library.as_mut()).and_then(|library| {
             library.instrumentation(modules, &mut source.code, instruction.ip())
         });
         let origin = match function.map(|function| function.treatment(instruction.ip(), writes)) {
-            Some(Treatment::Skip) => return,
+            Some(Treatment::Skip) => return needs,
             Some(Treatment::Check(tags)) => tags,
             _ if recompiled => TAG_EXACT,
             _ => 0,
         };
-        let constant =
-            instruction.mnemonic() == Mnemonic::Mov && instruction.try_immediate(1).is_ok();
         let tags = origin | if constant { TAG_CONSTANT } else { 0 };
-        let site = |op| {
-            Site::new(instruction.ip(), size as u8, op)
-                .with_tags(tags)
-                .0
-        };
+        let site = |size, op| Site::new(instruction.ip(), size as u8, op).with_tags(tags);
         if irregular {
-            let op = if writes || instruction.op0_kind() == OpKind::MemorySegRDI {
-                Op::Write
-            } else {
-                Op::Read
-            };
-            self.asm.constant(
-                R11,
-                Site::new(instruction.ip(), instruction.len() as u8, op)
-                    .with_tags(tags)
-                    .0,
-            );
-            self.asm
-                .call(Entry::Irregular, Place::At(instruction.ip()), self.parked);
-            self.loaded = [false; 2];
+            let writes = writes || instruction.op0_kind() == OpKind::MemorySegRDI;
+            needs.push((
+                Entry::Irregular,
+                site(instruction.len(), if writes { Op::Write } else { Op::Read }),
+            ));
         } else if !(1..=64).contains(&size) || !self.can_race(source, modules, instruction) {
         } else if instruction.has_lock_prefix() || instruction.mnemonic() == Mnemonic::Xchg {
-            self.announce(
-                instruction,
-                site(Op::AtomicWrite),
-                Entry::Atomic,
-                self.parked,
-            );
+            needs.push((Entry::Atomic, site(size, Op::AtomicWrite)));
         } else {
             let blind = reads && is_blind(source, &mut self.info, run, index);
-            if blind && crate::events::is_on() {
-                self.free_flags(source, instruction.ip());
-                let site = Site(site(Op::Read)).with_tags(TAG_BLIND);
-                self.announce(instruction, site.0, Entry::Read, self.parked);
+            if reads && (!blind || crate::events::is_on()) {
+                needs.push((
+                    Entry::Read,
+                    site(size, Op::Read).with_tags(if blind { TAG_BLIND } else { 0 }),
+                ));
             }
-            let reads = reads && !blind;
-            for (wanted, op, entry) in [
-                (reads, Op::Read, Entry::Read),
-                (writes, Op::Write, Entry::Write),
-            ] {
-                if wanted {
+            needs.extend(writes.then(|| (Entry::Write, site(size, Op::Write))));
+        }
+        needs
+    }
+
+    pub fn check(&mut self, source: &mut Source, instruction: &Instruction, needs: &Needs) {
+        for &(entry, site) in needs {
+            match entry {
+                Entry::Irregular => {
+                    self.asm.constant(R11, site.0);
+                    self.asm
+                        .call(entry, Place::At(instruction.ip()), self.parked);
+                    self.loaded = [false; 2];
+                }
+                Entry::Atomic => self.announce(instruction, site.0, entry, self.parked),
+                _ => {
                     self.free_flags(source, instruction.ip());
                     self.count(source);
-                    self.guard(instruction, size as u64, site(op), entry);
+                    self.guard(instruction, site.size(), site.0, entry);
                 }
             }
         }

@@ -14,6 +14,7 @@ use crate::sys::local::local;
 use crate::sys::raw;
 
 const RING: u64 = 1 << 16;
+pub const NOTES: u64 = 1 << 13;
 pub const FRAME_SIZE: u64 = size_of::<Frame>() as u64;
 const DEPTH: u64 = RING / FRAME_SIZE;
 
@@ -42,11 +43,25 @@ fn frame(address: u64) -> &'static Frame {
     unsafe { &*(address as *const Frame) }
 }
 
+impl Frame {
+    #[inline(always)]
+    pub fn caller(&self) -> &'static Self {
+        frame(step(std::ptr::from_ref(self) as u64, -1))
+    }
+}
+
 /// The innermost call, if the thread has a ring.
 #[inline(always)]
 pub fn top() -> Option<&'static Frame> {
     let top = local().carried.frame.get();
     (top != 0).then(|| frame(top))
+}
+
+/// The room for notes that follows the ring. They stay when the ring passes to another thread.
+#[inline(always)]
+pub fn notes(top: &Frame) -> &'static [[Cell<u64>; 2]; NOTES as usize] {
+    // SAFETY: `restart` reserves the room with the ring, and only the ring's thread uses it.
+    unsafe { &*(((std::ptr::from_ref(top) as u64 | (RING - 1)) + 1) as *const _) }
 }
 
 /// Gives the thread an empty record, in a new ring if it has none.
@@ -61,7 +76,9 @@ pub fn restart() -> Option<()> {
         let reused = free
             .and_then(|index| retired.remove(index))
             .map(|(_, ring)| ring);
-        top.set(reused.or_else(|| Some(raw::reserve(2 * RING)?.next_multiple_of(RING)))?);
+        top.set(
+            reused.or_else(|| Some(raw::reserve(2 * RING + NOTES * 16)?.next_multiple_of(RING)))?,
+        );
     }
     top.set(step(top.get() & !(RING - 1), -1));
     push(0, u64::MAX, CallId::ROOT);
@@ -106,8 +123,9 @@ pub fn unwind_to(sp: u64) -> bool {
         .is_some()
 }
 
+/// The present stack, with `push` to extend a known one.
 #[inline(always)]
-fn resolve(mut push: impl FnMut(CallId, u64) -> Option<CallId>) -> Option<CallId> {
+pub fn resolve(mut push: impl FnMut(CallId, u64) -> Option<CallId>) -> Option<CallId> {
     let top = local().carried.frame.get();
     let (mut at, mut missing) = (top, 0);
     while frame(at).stack.get() == 0 && missing < DEPTH - 1 {
@@ -120,19 +138,6 @@ fn resolve(mut push: impl FnMut(CallId, u64) -> Option<CallId>) -> Option<CallId
         frame(at).stack.set(stack.0);
     }
     Some(stack)
-}
-
-/// The present stack, if the calling-context tree has it already. Takes no lock.
-#[inline(always)]
-pub fn try_stack(calls: &Calls) -> Option<CallId> {
-    #[inline(never)]
-    fn look_up(calls: &Calls) -> Option<CallId> {
-        resolve(|stack, pc| calls.try_push(stack, pc))
-    }
-    match top()?.stack.get() {
-        0 => look_up(calls),
-        known => Some(CallId(known)),
-    }
 }
 
 pub fn stack(calls: &Calls) -> CallId {
@@ -149,7 +154,7 @@ pub fn call_site(calls: &Calls) -> (u64, CallId) {
     };
     let top = &local().carried.frame;
     let inner = top.replace(step(top.get(), -1));
-    let callers = try_stack(calls).unwrap_or_else(|| stack(calls));
+    let callers = stack(calls);
     top.set(inner);
     (pc, callers)
 }

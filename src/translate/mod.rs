@@ -20,6 +20,7 @@ mod check;
 mod code;
 mod control;
 pub mod frames;
+pub mod hoist;
 pub mod library;
 mod unit;
 
@@ -39,7 +40,7 @@ use crate::sys::modules::Modules;
 use crate::sys::unwind::own_range;
 
 /// How translated code calls the runtime: with the red zone skipped and arguments in r10 and r11.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Entry {
     /// The inline test failed. r10 is the address and r11 the site. Flags are not kept.
     Read,
@@ -49,6 +50,8 @@ pub enum Entry {
     /// An access that needs the registers to be understood is next. r11 is its site, with the
     /// instruction's length for a size.
     Irregular,
+    /// A counted loop is next, and r11 is its [`hoist::Loop`]. Sets r10 if all its streams are checked.
+    Loop,
     /// The function numbered r11 in [`Settings::probes`] is being entered.
     Probe,
     /// Sets rcx to a [`SyscallRoute`].
@@ -78,6 +81,7 @@ pub enum SyscallRoute {
 #[derive(Default)]
 pub struct Settings {
     pub inline_checks: bool,
+    pub hoist_loops: bool,
     pub count_checks: bool,
     /// The distance from lane 0 of reads to the writes.
     pub writes_offset: u64,

@@ -10,6 +10,7 @@ use smallvec::SmallVec;
 use super::analysis::escape::Exposure;
 use super::analysis::flags::flags_live;
 use super::asm::{Asm, BORROWED, Hole, Place, SPILL, at, field, home};
+use super::check::Needs;
 use super::library::{Libraries, Library};
 use super::{Cache, Code, Entry, Settings};
 use crate::sys::modules::{Mapping, Modules};
@@ -195,24 +196,33 @@ impl<'a> Builder<'a> {
             self.asm.constant(R11, probe);
             self.asm.call(Entry::Probe, Place::At(pc), self.parked);
         }
-        for (index, instruction) in run.iter().enumerate() {
+        let needs: Vec<_> = (0..run.len())
+            .map(|index| self.needs(&mut source, modules, &run, index))
+            .collect();
+        let done = self.hoist(&mut source, &run, &needs);
+        if self.copy_run(&mut source, &run[done..], &needs[done..]) {
+            self.asm.mark(Place::At(self.end), 0, self.parked);
+            self.unpark(self.end);
+            self.exit(Jmp_rel32_64, self.end);
+        }
+    }
+
+    /// Says whether control can reach the end.
+    pub fn copy_run(&mut self, source: &mut Source, run: &[Instruction], needs: &[Needs]) -> bool {
+        for (instruction, needs) in run.iter().zip(needs) {
             self.asm.mark(Place::At(instruction.ip()), 0, self.parked);
-            if source.is_checked() {
-                self.check(&mut source, modules, &run, index);
-            }
+            self.check(source, instruction, needs);
             let uses_flags = instruction.rflags_read() | instruction.rflags_modified() != 0;
             if uses_flags || instruction.flow_control() != FlowControl::Next {
                 self.unpark(instruction.ip());
             }
             if instruction.flow_control() == FlowControl::Next {
-                self.ordinary(&mut source, instruction);
-            } else if !self.transfer(&mut source, instruction) {
-                return;
+                self.ordinary(source, instruction);
+            } else if !self.transfer(source, instruction) {
+                return false;
             }
         }
-        self.asm.mark(Place::At(self.end), 0, self.parked);
-        self.unpark(self.end);
-        self.exit(Jmp_rel32_64, self.end);
+        true
     }
 
     /// Makes the flags free for the translator's use just before `pc`.

@@ -31,6 +31,9 @@ pub trait Cell: Copy {
 }
 
 impl Bucket<'_> {
+    /// Two heads that agree in these bits get the same verdict: they have the same bytes and epoch.
+    pub const LIKENESS: u64 = HAS_TAIL | crate::FILTER_STAMP_BITS | 0xFF;
+
     /// Whether a head word is all that its bucket holds.
     #[inline(always)]
     pub fn is_whole(head: u64) -> bool {
@@ -42,6 +45,12 @@ impl Bucket<'_> {
     pub(crate) fn load(self) -> (Record, bool) {
         let word = self.head.load(Acquire);
         (Record(word & !HAS_TAIL), word & HAS_TAIL != 0)
+    }
+
+    /// Stores a record that is not empty, as all that the bucket holds.
+    #[inline(always)]
+    pub(crate) fn store_whole(self, record: Record) {
+        self.head.store(record.0, Release);
     }
 
     #[inline(always)]

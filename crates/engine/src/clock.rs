@@ -3,8 +3,6 @@
 //! The *full* order is happens-before. The *weak* order is the one that decides what is a race:
 //! in `predict` mode it leaves out lock hand-overs through which no data flowed.
 
-use smallvec::SmallVec;
-
 use crate::LockKey;
 
 /// A position in a vector clock. Slots of ended threads are used again.
@@ -35,7 +33,14 @@ pub struct Clock(Vec<Entry>);
 
 /// The weak half of a clock.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct WeakClock(SmallVec<[Time; 6]>);
+pub(crate) struct WeakClock(Vec<Time>);
+
+impl WeakClock {
+    #[inline]
+    pub(crate) fn clear(&mut self) {
+        self.0.clear();
+    }
+}
 
 impl Clock {
     pub const fn new() -> Self {
@@ -55,12 +60,14 @@ impl Clock {
         (entry.full >= epoch.time).then_some(entry.via)
     }
 
+    #[inline]
     pub fn weak(&self, slot: Slot) -> Time {
         self.0
             .get(slot.0 as usize)
             .map_or(Time(0), |entry| entry.weak)
     }
 
+    #[inline]
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
@@ -71,8 +78,12 @@ impl Clock {
 
     #[inline]
     fn widen(&mut self, len: usize) {
+        #[cold]
+        fn grow(entries: &mut Vec<Entry>, len: usize) {
+            entries.resize(len, Entry::default());
+        }
         if self.0.len() < len {
-            self.0.resize(len, Entry::default());
+            grow(&mut self.0, len);
         }
     }
 
@@ -100,11 +111,12 @@ impl Clock {
     #[inline]
     pub(crate) fn join_full(&mut self, other: &Self, lock: LockKey, deferred: &mut WeakClock) {
         self.widen(other.0.len());
-        while deferred.0.len() < other.0.len() {
-            deferred.0.push(Time(0));
-        }
-        for ((mine, later), theirs) in self.0.iter_mut().zip(&mut deferred.0).zip(&other.0) {
-            *later = theirs.weak.max(*later);
+        deferred.0.reserve(other.0.len());
+        for (slot, (mine, theirs)) in self.0.iter_mut().zip(&other.0).enumerate() {
+            match deferred.0.get_mut(slot) {
+                Some(later) => *later = theirs.weak.max(*later),
+                None => deferred.0.push(theirs.weak),
+            }
             if theirs.full > mine.full {
                 (mine.full, mine.via) = (theirs.full, lock);
             }
@@ -112,6 +124,7 @@ impl Clock {
     }
 
     /// Completes an earlier `join_full`.
+    #[inline]
     pub(crate) fn join_weak(&mut self, deferred: &WeakClock) {
         for (mine, &time) in self.0.iter_mut().zip(&deferred.0) {
             mine.weak = mine.weak.max(time);

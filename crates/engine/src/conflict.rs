@@ -79,6 +79,39 @@ impl Engine {
         (0..held.len()).filter(move |&n| self.locksets.excludes(locks, held[n].key, held[n].hold))
     }
 
+    /// Takes the flow through the thread's one lock, if that is all that a plain access has open.
+    ///
+    /// It is a short cut through `conflicts` and `record`: on success, ask `try_access` again.
+    #[inline]
+    pub fn try_flow(
+        &self,
+        thread: &mut Thread,
+        cell: impl Cell,
+        bytes: Bytes,
+        write: bool,
+    ) -> bool {
+        if !thread.excludes_itself || thread.held.len() != 1 {
+            return false;
+        }
+        let mut flows = false;
+        for (index, bucket) in buckets(&cell, write).enumerate() {
+            let is_protected = |old: Record| {
+                if !old.overlaps(bytes) || self.is_ordered(thread, old) {
+                    return true;
+                }
+                flows |= index > 0 || !write;
+                !old.is_sync_mark() && self.contexts.locks(old.context()) == thread.locks
+            };
+            if !self.nodes.all(bucket, is_protected) {
+                return false;
+            }
+        }
+        if flows {
+            thread.clock.join_weak(&thread.held[0].deferred);
+        }
+        flows
+    }
+
     /// The races that an access would make. Changes nothing.
     pub fn conflicts(
         &self,

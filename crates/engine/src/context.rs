@@ -96,7 +96,7 @@ impl Context {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct ContextId(pub(crate) u32);
+pub struct ContextId(pub u32);
 
 /// The outcome of adding bytes from a second context to a record.
 pub(crate) enum Mixed {

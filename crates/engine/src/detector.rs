@@ -200,12 +200,24 @@ impl Detector {
             callers,
             locks: thread.locks(),
         };
+        // A context that is known beforehand lets the fast paths take the access.
+        engine.context(context);
         let has_fast_path = engine.mode() != Mode::Lockset && !site.op().is_atomic();
         let mut races = Vec::new();
         for (granule, bytes) in granules(address, size) {
             let cell = &*self.cells.entry(granule).or_default();
             let known = || engine.try_context(context);
-            if has_fast_path && engine.try_access(thread, cell, bytes, site.op().writes(), known) {
+            let simple = |context| match site.op().writes() {
+                true => engine.try_simple_access::<true>(thread, cell, bytes, context),
+                false => engine.try_simple_access::<false>(thread, cell, bytes, context),
+            };
+            let general =
+                |thread: &Thread| engine.try_access(thread, cell, bytes, site.op().writes(), known);
+            if has_fast_path
+                && (known().is_some_and(simple)
+                    || general(thread)
+                    || engine.try_flow(thread, cell, bytes, site.op().writes()) && general(thread))
+            {
                 continue;
             }
             let conflicts = engine.conflicts(thread, cell, bytes, context);

@@ -14,7 +14,8 @@ use crate::{Bucket, Bytes, Cell, Context, ContextId, Engine, LANES, LocksetId, T
 impl Engine {
     #[inline(always)]
     pub(crate) fn is_ordered(&self, thread: &Thread, record: Record) -> bool {
-        thread.clock.covers(self.timeline.epoch(record.stamp()))
+        let epoch = self.timeline.epoch(record.stamp());
+        epoch.slot == thread.now.slot || thread.clock.covers(epoch)
     }
 
     /// Takes no lock, and fails on a context that `context` has not made.
@@ -125,7 +126,10 @@ impl Engine {
             return Some(old);
         }
         if !self.is_ordered(thread, old) {
-            return (!fail).then_some(old);
+            // Two writes under the same lock do not race, and no data flows between them.
+            let shares_lock =
+                thread.excludes_itself && self.contexts.locks(old.context()) == thread.locks;
+            return (!fail || shares_lock).then_some(old);
         }
         if thread.guarded {
             let locks = self.contexts.locks(old.context());

@@ -20,6 +20,7 @@ mod history;
 mod lockset;
 mod lockset_mode;
 mod record;
+mod simple;
 mod sync;
 mod table;
 mod thread;

@@ -35,7 +35,7 @@ pub enum Hold {
 
 /// The number of a sorted, immutable set of held locks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct LocksetId(pub(crate) u32);
+pub struct LocksetId(pub u32);
 
 impl LocksetId {
     pub const EMPTY: Self = Self(0);

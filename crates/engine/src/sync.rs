@@ -6,7 +6,6 @@
 
 use std::collections::VecDeque;
 
-use crate::clock::WeakClock;
 use crate::thread::Held;
 use crate::{Clock, Engine, Epoch, Hold, LockKey, LockName, LocksetId, Mode, Thread, Time};
 
@@ -17,6 +16,8 @@ const SECTIONS: usize = 8;
 pub struct LockState {
     name: LockName,
     key: LockKey,
+    /// The lockset of a thread that holds only this lock, for writing.
+    alone: LocksetId,
     after_writers: Clock,
     after_readers: Clock,
     /// Recent sections in which the holder released something, so that others may know their start.
@@ -34,6 +35,7 @@ impl LockState {
         self.name
     }
 
+    #[inline]
     fn follows_a_section(&self, clock: &Clock, hold: Hold) -> bool {
         self.sections.iter().any(|section| {
             (hold == Hold::Exclusive || section.hold == Hold::Exclusive)
@@ -45,9 +47,11 @@ impl LockState {
 impl Engine {
     /// `name.id` must differ from that of every other lock.
     pub fn new_lock(&self, name: LockName) -> LockState {
+        let key = self.locksets.key(name);
         LockState {
             name,
-            key: self.locksets.key(name),
+            key,
+            alone: self.locksets.add(LocksetId::EMPTY, (key, Hold::Exclusive)),
             after_writers: Clock::new(),
             after_readers: Clock::new(),
             sections: VecDeque::new(),
@@ -55,23 +59,28 @@ impl Engine {
     }
 
     /// The thread has taken the lock. Taking it again while it is held is not to be reported here.
+    #[inline]
     pub fn lock(&self, thread: &mut Thread, lock: &LockState, hold: Hold) {
-        let mut deferred = WeakClock::default();
-        let mut take = |clock: &Clock| match self.mode {
-            Mode::Predict => thread.clock.join_full(clock, lock.key, &mut deferred),
-            Mode::Hb => thread.clock.join(clock),
-            Mode::Lockset => {}
+        let locks = match hold {
+            Hold::Exclusive if thread.held.is_empty() => lock.alone,
+            _ => self.locksets.add(thread.locks, (lock.key, hold)),
         };
-        take(&lock.after_writers);
-        if hold == Hold::Exclusive && !lock.after_readers.is_empty() {
-            take(&lock.after_readers);
+        // An epoch has one lockset.
+        self.tick(thread);
+        let mut deferred = thread.spare_clocks.pop().unwrap_or_default();
+        deferred.clear();
+        let readers =
+            Some(&lock.after_readers).filter(|clock| hold == Hold::Exclusive && !clock.is_empty());
+        for clock in std::iter::once(&lock.after_writers).chain(readers) {
+            match self.mode {
+                Mode::Predict => thread.clock.join_full(clock, lock.key, &mut deferred),
+                Mode::Hb => thread.clock.join(clock),
+                Mode::Lockset => {}
+            }
         }
         if lock.follows_a_section(&thread.clock, hold) {
             thread.clock.join_weak(&deferred);
         }
-        // An epoch has one lockset.
-        self.tick(thread);
-        let locks = self.locksets.add(thread.locks, (lock.key, hold));
         let since = thread.now.time;
         thread.held.push(Held {
             id: lock.name.id,
@@ -85,6 +94,7 @@ impl Engine {
     }
 
     /// The thread is about to give the lock up. A lock that it does not hold still passes its clock on.
+    #[inline]
     pub fn unlock(&self, thread: &mut Thread, lock: &mut LockState) {
         let mut hold = Hold::Exclusive;
         if let Some(held) = thread.held.iter().rfind(|held| held.id == lock.name.id) {
@@ -121,15 +131,18 @@ impl Engine {
         self.tick(thread);
     }
 
+    #[inline]
     fn drop_lock(&self, thread: &mut Thread, id: u64) {
         let Some(index) = thread.held.iter().rposition(|held| held.id == id) else {
             return;
         };
-        if index + 1 == thread.held.len() {
-            thread.held.truncate(index);
+        let is_last = index + 1 == thread.held.len();
+        let gone = if is_last {
+            thread.held.swap_remove(index)
         } else {
-            thread.held.remove(index);
-        }
+            thread.held.remove(index)
+        };
+        thread.spare_clocks.push(gone.deferred);
         let mut locks = thread.held[..index]
             .last()
             .map_or(LocksetId::EMPTY, |held| held.locks);
@@ -140,9 +153,12 @@ impl Engine {
         self.set_locks(thread, locks);
     }
 
+    #[inline]
     fn set_locks(&self, thread: &mut Thread, locks: LocksetId) {
         thread.locks = locks;
         thread.guarded = self.mode == Mode::Predict && locks != LocksetId::EMPTY;
+        thread.excludes_itself =
+            thread.guarded && thread.held.iter().any(|held| held.hold == Hold::Exclusive);
     }
 
     /// Orders the thread's future after all that was released into `clock`.

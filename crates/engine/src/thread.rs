@@ -11,9 +11,13 @@ pub struct Thread {
     pub(crate) locks: LocksetId,
     /// Whether a new access may fail to stand in for an older one: see `history`.
     pub(crate) guarded: bool,
+    /// Whether it is guarded and its lockset keeps out another holder of the same set.
+    pub(crate) excludes_itself: bool,
     pub(crate) lane: usize,
     id: u32,
     pub(crate) held: Vec<Held>,
+    /// Buffers of earlier sections, so that taking a lock allocates nothing.
+    pub(crate) spare_clocks: Vec<WeakClock>,
     /// When this thread last let another one learn its time.
     pub(crate) last_release: Time,
     /// The writes that this thread's racy reads have seen.
@@ -96,9 +100,11 @@ impl Engine {
             now,
             locks: LocksetId::EMPTY,
             guarded: false,
+            excludes_itself: false,
             lane: self.lane_for(slot),
             id,
             held: Vec::new(),
+            spare_clocks: Vec::new(),
             last_release: Time(0),
             raced_reads: Clock::new(),
             merged_locksets: 0.into(),

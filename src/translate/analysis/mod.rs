@@ -1,6 +1,7 @@
 //! Questions about the program's machine code. Each errs on a stated side.
 
 pub mod blind;
+pub mod counted;
 pub mod escape;
 pub mod flags;
 pub mod flow;

@@ -1,0 +1,114 @@
+//! Each thread's cache of stacks and access contexts.
+//!
+//! The engine's tables take two dependent cache misses, and this takes one. An entry is two words:
+//! the second holds the answer below the rest of the key, and the first is the code address mixed
+//! with the second, so that an entry which a signal handler has half overwritten matches nothing.
+
+use std::cell::Cell;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use eraser_engine::{CallId, Context, ContextId, Site};
+
+use crate::thread::ThreadState;
+use crate::translate::frames::{self, Frame, NOTES};
+
+const ANSWER: u64 = (1 << 21) - 1;
+/// Tells the key of a call from that of an access.
+const CALL: u64 = 1 << 63;
+
+/// Part of every key.
+static SALT: AtomicU64 = AtomicU64::new(0);
+
+/// Empties every thread's cache.
+pub fn forget_all() {
+    SALT.fetch_add(0x9E37_79B9_7F4A_7C15, Relaxed);
+}
+
+#[derive(Clone, Copy)]
+struct Entry {
+    words: &'static [Cell<u64>; 2],
+    code: u64,
+    scope: u64,
+}
+
+impl Entry {
+    #[inline(always)]
+    fn new(top: &Frame, code: u64, stack: u32, rest: u64) -> Self {
+        let index = (code as u32)
+            .wrapping_add(stack.wrapping_mul(0x2F1))
+            .wrapping_add((rest >> 40) as u32 * 0x53);
+        let words = &frames::notes(top)[index as usize % NOTES as usize];
+        Self {
+            words,
+            code: code ^ SALT.load(Relaxed),
+            scope: u64::from(stack) << 21 | rest,
+        }
+    }
+
+    #[inline(always)]
+    fn of_access(state: &ThreadState, top: &Frame, site: Site, stack: u32) -> Self {
+        Self::new(top, site.0, stack, u64::from(state.core.locks().0) << 42)
+    }
+
+    #[inline(always)]
+    fn get(self) -> Option<u32> {
+        let (first, second) = (self.words[0].get(), self.words[1].get());
+        let answer = second ^ self.scope;
+        (first ^ second == self.code && answer <= ANSWER).then_some(answer as u32)
+    }
+
+    #[inline(always)]
+    fn get_or(self, look_up: impl FnOnce() -> Option<u32>) -> Option<u32> {
+        self.get().or_else(|| {
+            let second = self.scope | u64::from(look_up()?);
+            self.words[0].set(self.code ^ second);
+            self.words[1].set(second);
+            Some((second & ANSWER) as u32)
+        })
+    }
+}
+
+/// The context of an access at `site` from here, if the cache has it.
+#[inline(always)]
+pub fn cached(state: &ThreadState, site: Site) -> Option<ContextId> {
+    let top = frames::top()?;
+    if top.stack.get() == 0 {
+        top.stack
+            .set(Entry::new(top, top.pc.get(), top.caller().stack.get(), CALL).get()?);
+    }
+    Entry::of_access(state, top, site, top.stack.get())
+        .get()
+        .map(ContextId)
+}
+
+/// The same, if the engine has it. Takes no lock.
+#[inline(always)]
+pub fn known(state: &ThreadState, site: Site) -> Option<ContextId> {
+    cached(state, site).or_else(|| look_up(state, site))
+}
+
+#[inline(never)]
+fn look_up(state: &ThreadState, site: Site) -> Option<ContextId> {
+    let callers = stack(state)?;
+    let context = Context {
+        site,
+        callers,
+        locks: state.core.locks(),
+    };
+    let find = || state.runtime.engine.try_context(context).map(|id| id.0);
+    Entry::of_access(state, frames::top()?, site, callers.0)
+        .get_or(find)
+        .map(ContextId)
+}
+
+/// The present stack, if the engine has it. Takes no lock.
+#[inline(always)]
+pub fn stack(state: &ThreadState) -> Option<CallId> {
+    let (top, calls) = (frames::top()?, &state.runtime.engine.calls);
+    frames::resolve(|caller, pc| {
+        Entry::new(top, pc, caller.0, CALL)
+            .get_or(|| calls.try_push(caller, pc).map(|id| id.0))
+            .map(CallId)
+    })
+}

@@ -1,0 +1,107 @@
+//! Checking all that a counted loop is about to access.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use eraser_engine::{Context, ContextId, GRANULE, Site, granules};
+
+use super::fast::{self, Skip};
+use super::recognise::is_atomic_site;
+use super::shadow::{Shadow, pieces};
+use super::{contexts, runs};
+use crate::sys::local::{COUNTERS, local};
+use crate::sys::raw::PAGE;
+use crate::sys::segment::CHUNK_BITS;
+use crate::thread::{busy, with_thread};
+use crate::translate::frames;
+use crate::translate::hoist::{Loop, Stream};
+
+/// A loop that would go further is taken to end in some other way, such as a fault.
+const LONGEST: u64 = 1 << 32;
+
+/// Says whether every stream is now recorded, and none races or touches a synchronisation word.
+pub fn check(plan: &Loop, registers: &[u64; 16]) -> bool {
+    let Some(iterations) = plan.exit.iterations(registers) else {
+        return false;
+    };
+    let checked = plan
+        .streams
+        .iter()
+        .all(|stream| match stream.site.op().writes() {
+            true => check_stream::<true>(stream, registers, iterations).is_some(),
+            false => check_stream::<false>(stream, registers, iterations).is_some(),
+        });
+    if checked {
+        let counter = &local().checks[plan.counter % COUNTERS];
+        counter.store(counter.load(Relaxed) + plan.checks * iterations, Relaxed);
+    }
+    checked
+}
+
+#[cold]
+fn new_context(site: Site) -> Option<ContextId> {
+    with_thread(|state| {
+        let engine = &state.runtime.engine;
+        let context = Context {
+            site,
+            callers: frames::stack(&engine.calls),
+            locks: state.core.locks(),
+        };
+        (!is_atomic_site(site)).then(|| engine.context(context))
+    })?
+}
+
+fn check_stream<const WRITE: bool>(
+    stream: &Stream,
+    registers: &[u64; 16],
+    iterations: u64,
+) -> Option<()> {
+    let (first, step) = (
+        stream.addresses.first.value(registers),
+        stream.addresses.step.unsigned_abs(),
+    );
+    let span = (iterations - 1)
+        .checked_mul(step)
+        .filter(|&span| span < LONGEST)?;
+    let start = if stream.addresses.step > 0 {
+        first
+    } else {
+        first.checked_sub(span)?
+    };
+    let end = start
+        .checked_add(span + stream.size)
+        .filter(|end| end >> 47 == 0)?;
+    let known = match fast::ready() {
+        Ok(state) => contexts::known(state, stream.site),
+        Err(Skip::Access) => return Some(()),
+        Err(Skip::FastPath) => None,
+    };
+    let context = known.or_else(|| new_context(stream.site))?;
+    for chunk in pieces(start..end, 1 << CHUNK_BITS) {
+        Shadow::find(chunk.start).or_else(|| busy(|| Shadow::get(chunk.start)))?;
+    }
+    let state = fast::ready().ok()?;
+    if step == stream.size {
+        return (runs::try_range::<WRITE>(state, context, start..end) == end).then_some(());
+    }
+    granules(start, stream.size).try_for_each(|(granule, bytes)| {
+        let column = |cell, count| {
+            runs::try_column::<WRITE>(state, context, cell, bytes, count, step / GRANULE) == count
+        };
+        each_page(granule, step, iterations, column)
+    })
+}
+
+/// Calls `check` with the first of the `count` granules, `step` bytes apart, in each page.
+fn each_page(
+    mut granule: u64,
+    step: u64,
+    mut count: u64,
+    check: impl Fn(Shadow, u64) -> bool,
+) -> Option<()> {
+    while count > 0 {
+        let here = (PAGE - granule % PAGE).div_ceil(step).min(count);
+        check(Shadow::find(granule)?, here).then_some(())?;
+        (granule, count) = (granule + here * step, count - here);
+    }
+    Some(())
+}
