@@ -8,17 +8,28 @@ use std::cell::Cell;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use eraser_engine::{CallId, Context, ContextId, Site};
+use eraser_engine::{CallId, Context, ContextId, LocksetId, Site};
 
 use crate::thread::ThreadState;
 use crate::translate::frames::{self, Frame, NOTES};
 
-const ANSWER: u64 = (1 << 21) - 1;
+pub const SPREAD: u32 = 0x2F1;
+pub const LOCK_SPREAD: u32 = 67;
+pub const ANSWER: u64 = (1 << 21) - 1;
 /// Tells the key of a call from that of an access.
 const CALL: u64 = 1 << 63;
+const ACCESS: u64 = 1 << 62;
 
 /// Part of every key.
-static SALT: AtomicU64 = AtomicU64::new(0);
+pub static SALT: AtomicU64 = AtomicU64::new(0);
+/// From `Engine::locksets_of_contexts`.
+pub static LOCKSETS: AtomicU64 = AtomicU64::new(0);
+
+/// The part of an access's key that its locks make.
+#[inline(always)]
+pub fn scope(locks: LocksetId) -> u64 {
+    ACCESS | u64::from(locks.0) << 42
+}
 
 /// Empties every thread's cache.
 pub fn forget_all() {
@@ -35,9 +46,9 @@ struct Entry {
 impl Entry {
     #[inline(always)]
     fn new(top: &Frame, code: u64, stack: u32, rest: u64) -> Self {
-        let index = (code as u32)
-            .wrapping_add(stack.wrapping_mul(0x2F1))
-            .wrapping_add((rest >> 40) as u32 * 0x53);
+        let locks = (rest & !(CALL | ACCESS)) >> 42;
+        let mixed = (locks as u32).wrapping_mul(LOCK_SPREAD).wrapping_add(stack);
+        let index = mixed.wrapping_mul(SPREAD).wrapping_add(code as u32);
         let words = &frames::notes(top)[index as usize % NOTES as usize];
         Self {
             words,
@@ -48,7 +59,7 @@ impl Entry {
 
     #[inline(always)]
     fn of_access(state: &ThreadState, top: &Frame, site: Site, stack: u32) -> Self {
-        Self::new(top, site.0, stack, u64::from(state.core.locks().0) << 42)
+        Self::new(top, site.0, stack, scope(state.core.locks()))
     }
 
     #[inline(always)]

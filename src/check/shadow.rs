@@ -47,7 +47,7 @@ pub fn chunk_count() -> usize {
     CREATED.lock().len()
 }
 
-pub fn lane_offset(lane: usize) -> u64 {
+pub const fn lane_offset(lane: usize) -> u64 {
     lane as u64 * PLANE
 }
 

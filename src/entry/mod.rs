@@ -1,8 +1,10 @@
 //! The border between translated code and the runtime, in both directions.
 
 pub mod attach;
+mod quick;
 mod thunks;
 
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use eraser_engine::{Mode, Site};
@@ -11,7 +13,7 @@ use rustc_hash::FxHashSet;
 
 pub use thunks::{Arguments, Registers};
 
-use crate::check::{fast, irregular, loops, strings, sync_word};
+use crate::check::{contexts, fast, irregular, loops, strings, sync_word};
 use crate::process::syscalls;
 use crate::report::stderr;
 use crate::runtime::{Runtime, runtime};
@@ -19,22 +21,23 @@ use crate::sys::modules::Modules;
 use crate::sys::unwind::own_range;
 use crate::sys::{raw, segment};
 use crate::thread::busy;
-use crate::translate::{self, Code, Entry, Translator, frames};
+use crate::translate::{self, Code, Translator, frames};
+
+/// Where `quick` goes on with a read, and with a write, that it cannot finish.
+static NEXT_TIER: [AtomicU64; 2] = [const { AtomicU64::new(0) }; 2];
 
 /// Fills the table through which translated code calls the runtime.
 pub fn install(runtime: &Runtime, modules: &Modules) {
     let fast = runtime.options.fast_paths && runtime.engine.mode() != Mode::Lockset;
-    let leaf = |write, function: *const ()| {
-        thunks::leaf(
-            write,
-            fast.then(|| vector_registers_used(modules, function as u64)),
-        )
-    };
-    let leaves = [
-        (Entry::Read, leaf(false, fast::check::<false> as *const ())),
-        (Entry::Write, leaf(true, fast::check::<true> as *const ())),
-    ];
-    for (entry, address) in leaves.into_iter().chain(thunks::others()) {
+    for (write, function) in [
+        (false, fast::check::<false> as *const ()),
+        (true, fast::check::<true> as *const ()),
+    ] {
+        let thunk = thunks::after_quick(write, vector_registers_used(modules, function as u64));
+        NEXT_TIER[usize::from(write)].store(thunk, Relaxed);
+    }
+    contexts::LOCKSETS.store(runtime.engine.locksets_of_contexts() as u64, Relaxed);
+    for (entry, address) in thunks::accesses(fast).into_iter().chain(thunks::others()) {
         segment::word(segment::ENTRIES + 8 * entry as u64).store(address, Relaxed);
     }
 }

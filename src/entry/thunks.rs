@@ -168,10 +168,15 @@ global_asm!(
     end_thunk \name
     .endm
 
-    // The leaf gives its arguments back in rax and rdx if the slow path has to go on.
+    // With a function, it goes on from `quick`, which has saved the registers.
+    // The function gives its arguments back in rax and rdx if the slow path has to go on.
     .macro leaf_thunk name, count, function
     thunk \name
+    .ifnb \function
+        .cfi_adjust_cfa_offset 7 * 8
+    .else
         push_all rax, rcx, rdx, rsi, rdi, r8, r9
+    .endif
         align_stack
     .ifnb \function
         mov rdi, r10
@@ -279,17 +284,30 @@ macro_rules! address_of {
     }};
 }
 
-/// The thunk that saves enough for a fast path using this many SSE registers, or that has none.
-pub fn leaf(write: bool, vector_registers: Option<usize>) -> u64 {
+/// The thunk that saves enough for a fast path using this many SSE registers.
+pub fn after_quick(write: bool, vector_registers: usize) -> u64 {
     match (write, vector_registers) {
-        (_, None) => address_of!(eraser_slow_only),
-        (false, Some(0)) => address_of!(eraser_read_0),
-        (false, Some(1..=2)) => address_of!(eraser_read_2),
-        (false, Some(_)) => address_of!(eraser_read_16),
-        (true, Some(0)) => address_of!(eraser_write_0),
-        (true, Some(1..=2)) => address_of!(eraser_write_2),
-        (true, Some(_)) => address_of!(eraser_write_16),
+        (false, 0) => address_of!(eraser_read_0),
+        (false, 1..=2) => address_of!(eraser_read_2),
+        (false, _) => address_of!(eraser_read_16),
+        (true, 0) => address_of!(eraser_write_0),
+        (true, 1..=2) => address_of!(eraser_write_2),
+        (true, _) => address_of!(eraser_write_16),
     }
+}
+
+pub fn accesses(fast: bool) -> [(Entry, u64); 2] {
+    let choose = |quick| {
+        if fast {
+            quick
+        } else {
+            address_of!(eraser_slow_only)
+        }
+    };
+    [
+        (Entry::Read, choose(address_of!(eraser_quick_read))),
+        (Entry::Write, choose(address_of!(eraser_quick_write))),
+    ]
 }
 
 pub fn others() -> [(Entry, u64); 12] {

@@ -1,7 +1,5 @@
 //! What happens when a signal arrives.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use libc::{
     REG_R10, REG_R11, REG_RIP, REG_RSP, SIG_BLOCK, SIGABRT, SIGILL, SIGTRAP, c_int, siginfo_t,
     ucontext_t,
@@ -143,6 +141,6 @@ fn run_handler(action: Action, signal: c_int, info: &mut siginfo_t, ucontext: *m
         local.carried.frame.set(ring);
     }
     if carried.unsettled.get().0 != 0 {
-        local.filter.store(eraser_engine::NO_FILTER, Relaxed);
+        local.leave_fast_paths();
     }
 }

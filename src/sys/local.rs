@@ -9,6 +9,8 @@ use std::sync::atomic::AtomicU64;
 
 /// How many modules get a counter of their own under `stats=1`.
 pub const COUNTERS: usize = 24;
+/// How many blocks of stamps a thread remembers the order of.
+pub const ORDERED: usize = 64;
 
 /// What a signal handler would overwrite, and so is saved around it.
 #[derive(Clone)]
@@ -53,10 +55,15 @@ impl Carried {
 #[repr(C)]
 pub struct Local {
     pub carried: Carried,
-    /// What the inline check compares a shadow word with. Another thread may spoil it.
+    /// What the inline check compares a shadow word with.
     pub filter: AtomicU64,
     /// The distance from lane 0 to this thread's lane of reads.
     pub lane: Cell<u64>,
+    pub lane_bit: Cell<u8>,
+    /// The thread's lockset.
+    pub locks: Cell<u32>,
+    /// Its part of a key in the cache of contexts, or 0 while accesses must go further than that.
+    pub scope: Cell<u64>,
     /// The address of the thread's `ThreadShared`, or 0.
     pub thread: Cell<u64>,
     /// The address of the thread's `ThreadState`, or 0.
@@ -69,7 +76,21 @@ pub struct Local {
     pub deferred: Cell<u64>,
     /// Where a hook's caller goes on once the hook has returned into translated code.
     pub attach_at: Cell<u64>,
+    /// By its block, the last stamp that is known to come before this thread's present.
+    pub ordered: [Cell<u32>; ORDERED],
     pub checks: [AtomicU64; COUNTERS],
+}
+
+impl Local {
+    /// Makes the next access come to compiled code, as when a read has to be settled first.
+    #[inline(always)]
+    pub fn leave_fast_paths(&self) {
+        self.filter.store(
+            eraser_engine::NO_FILTER,
+            std::sync::atomic::Ordering::Relaxed,
+        );
+        self.scope.set(0);
+    }
 }
 
 global_asm!(

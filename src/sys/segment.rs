@@ -12,8 +12,10 @@ pub const TARGETS: u64 = 0;
 pub const TARGET_COUNT: u64 = 1 << 16;
 /// For sizes 1, 2, 4 and 8 and each offset in a granule, the bits that the inline check compares.
 pub const NEEDS: u64 = TARGETS + 8 * TARGET_COUNT;
+/// For each size up to 255, that many low bits, or none if they would not fit a word at any offset.
+pub const BYTE_MASKS: u64 = NEEDS + 8 * 32;
 /// The addresses of the runtime's entry points.
-pub const ENTRIES: u64 = NEEDS + 8 * 32;
+pub const ENTRIES: u64 = BYTE_MASKS + 8 * 256;
 /// A chunk of shadow memory that stays empty. Directory entries are relative to it.
 pub const EMPTY_CHUNK: u64 = 1 << 20;
 /// One entry for each chunk of the address space.

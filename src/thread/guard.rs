@@ -96,16 +96,7 @@ pub fn with_thread<R>(job: impl FnOnce(&mut ThreadState) -> R) -> Option<R> {
     if let Some(sweep) = state.runtime.engine.take_sweep() {
         shadow::sweep(&state.runtime.engine, &sweep);
     }
-    // An unsettled read makes the next access leave the inline path, so that it is settled first.
-    let unsettled = local.carried.unsettled.get().0 != 0;
-    local.filter.store(
-        if unsettled {
-            eraser_engine::NO_FILTER
-        } else {
-            state.core.filter()
-        },
-        Relaxed,
-    );
+    state.publish();
     drop(state);
     end(local);
     Some(result)

@@ -10,7 +10,7 @@ use eraser_trace::Action;
 
 use super::registry::Birth;
 use super::{ThreadShared, ThreadState, busy, current, with_thread};
-use crate::check::{memory, shadow};
+use crate::check::memory;
 use crate::events;
 use crate::report::{misuse, stats};
 use crate::runtime::{Runtime, is_translating, runtime_or_load};
@@ -102,8 +102,7 @@ pub fn begin(thread: &Arc<ThreadShared>, stack: Range<u64>) {
         thread
             .local
             .store(std::ptr::from_ref(local) as u64, Relaxed);
-        local.lane.set(shadow::lane_offset(state.core.lane()));
-        local.filter.store(state.core.filter(), Relaxed);
+        state.publish_identity();
         local.state.set(&raw const *state as u64);
         local.thread.set(Arc::as_ptr(thread) as u64);
         // SAFETY: the key is live. Its value counts the rounds of destructors.
@@ -179,6 +178,7 @@ fn end(runtime: &'static Runtime) {
     busy(|| {
         stats::thread_ends(thread);
         local.ended.set(true);
+        local.scope.set(0);
         local.state.set(0);
         local.thread.set(0);
         frames::retire();

@@ -15,9 +15,11 @@ use rustc_hash::{FxHashMap, FxHashSet};
 pub use guard::{busy, pause_others, resume_others, unlocked_state, with_thread};
 pub use registry::{Birth, Registry};
 
+use crate::check::{contexts, shadow};
 use crate::runtime::Runtime;
 use crate::sync::locks::Holdings;
 use crate::sync::waits::Wait;
+use crate::sys::local::local;
 use crate::sys::unwind;
 use crate::translate::frames;
 
@@ -89,17 +91,43 @@ impl ThreadState {
 
     /// Makes the engine see this thread as another one, and gives the one that it was.
     pub fn become_thread(&mut self, core: eraser_engine::Thread) -> eraser_engine::Thread {
-        crate::sys::local::local()
-            .lane
-            .set(crate::check::shadow::lane_offset(core.lane()));
-        std::mem::replace(&mut self.core, core)
+        let old = std::mem::replace(&mut self.core, core);
+        self.publish_identity();
+        old
+    }
+
+    /// Tells translated code which thread it is checking for.
+    pub fn publish_identity(&self) {
+        let local = local();
+        local.lane.set(shadow::lane_offset(self.core.lane()));
+        local.lane_bit.set(1 << self.core.lane());
+        local.ordered.iter().for_each(|stamp| stamp.set(0));
+        self.publish();
+    }
+
+    /// Tells translated code the thread's epoch and locks.
+    #[inline(always)]
+    pub fn publish(&self) {
+        let local = local();
+        if local.carried.unsettled.get().0 != 0 {
+            return local.leave_fast_paths();
+        }
+        local
+            .filter
+            .store(self.core.filter(), std::sync::atomic::Ordering::Relaxed);
+        local.locks.set(self.core.locks().0);
+        local.scope.set(if self.ignoring == 0 {
+            contexts::scope(self.core.locks())
+        } else {
+            0
+        });
     }
 
     /// The stack of the hook's caller.
     pub fn caller_stack(&self, translated: bool) -> CallId {
         let calls = &self.runtime.engine.calls;
         if translated {
-            return crate::check::contexts::stack(self).unwrap_or_else(|| frames::stack(calls));
+            return contexts::stack(self).unwrap_or_else(|| frames::stack(calls));
         }
         let mut trace = unwind::Trace::new();
         unwind::trace(&mut trace, &self.stack);

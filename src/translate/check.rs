@@ -39,6 +39,9 @@ fn need(size: u64, offset: u64) -> u64 {
 }
 
 pub fn fill_needs() {
+    (1..=56).for_each(|size| {
+        segment::word(segment::BYTE_MASKS + 8 * size).store((1 << size) - 1, Relaxed)
+    });
     for (size, offset) in [1, 2, 4, 8]
         .into_iter()
         .flat_map(|size| (0..8).map(move |at| (size, at)))

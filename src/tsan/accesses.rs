@@ -9,7 +9,7 @@ use eraser_engine::{FILTER_STAMP_BITS, Op, granules};
 
 use super::check_at_call;
 use crate::check::shadow::{Shadow, WRITES};
-use crate::check::{access, memory, strings};
+use crate::check::{memory, strings};
 use crate::entry::attach::Call;
 use crate::runtime::is_translating;
 use crate::thread::with_thread;
@@ -23,7 +23,7 @@ mod real {
 
 /// Whether the thread has made this access before in this epoch.
 fn is_repeat(address: u64, size: u64, op: Op) -> bool {
-    let Ok(state) = access::ready() else {
+    let Ok(state) = crate::check::fast::ready() else {
         return false;
     };
     let plane = if op.writes() {

@@ -159,6 +159,10 @@ impl Contexts {
         LocksetId(self.table.key(id.0).1 as u32)
     }
 
+    pub fn locks_address(&self) -> usize {
+        self.table.second_words()
+    }
+
     #[inline(always)]
     fn mix_key(&self, older: ContextId, newer: ContextId, bytes: Bytes) -> (u64, u64) {
         let parts = u64::from(older.0) << 32 | u64::from(newer.0) << 8 | u64::from(bytes.0);

@@ -17,6 +17,7 @@ pub mod deadlock;
 mod detector;
 mod engine;
 mod history;
+pub mod layout;
 mod lockset;
 mod lockset_mode;
 mod record;

@@ -13,6 +13,7 @@
 //! access, but never invent one.
 
 use crate::ContextId;
+use crate::layout::{APPROXIMATE_BIT, CONTEXT_SHIFT};
 use crate::table::CAPACITY;
 use crate::timeline::{STAMP_NONE, STAMP_SYNC};
 
@@ -27,7 +28,7 @@ pub const FILTER_STAMP_BITS: u64 = 0xFF_FFFF_FF00;
 pub const NO_FILTER: u64 = (STAMP_NONE as u64) << 8 | 0xFF;
 
 const ATOMIC: u64 = 1 << 61;
-const APPROXIMATE: u64 = 1 << 62;
+const APPROXIMATE: u64 = 1 << APPROXIMATE_BIT;
 
 /// A set of bytes within one granule; bit 0 is the lowest address.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -71,7 +72,7 @@ impl Record {
 
     #[inline(always)]
     pub fn new(stamp: u32, context: ContextId, bytes: Bytes) -> Self {
-        Self(u64::from(context.0) << 40 | u64::from(stamp) << 8 | u64::from(bytes.0))
+        Self(u64::from(context.0) << CONTEXT_SHIFT | u64::from(stamp) << 8 | u64::from(bytes.0))
     }
 
     /// Marks bytes as a synchronisation word. No clock covers it, so no fast path passes it.
@@ -91,7 +92,7 @@ impl Record {
 
     #[inline(always)]
     pub fn context(self) -> ContextId {
-        ContextId((self.0 >> 40) as u32 % CAPACITY)
+        ContextId((self.0 >> CONTEXT_SHIFT) as u32 % CAPACITY)
     }
 
     #[inline(always)]

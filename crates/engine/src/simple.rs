@@ -41,8 +41,10 @@ impl Engine {
         };
         if WRITE {
             let lanes = cell.lanes();
-            if !(0..LANES).all(|lane| lanes >> lane & 1 == 0 || is_clear(cell.reads(lane).load())) {
-                return false;
+            for lane in 0..LANES {
+                if lanes >> lane & 1 == 1 && !is_clear(cell.reads(lane).load()) {
+                    return false;
+                }
             }
         } else if !is_clear(cell.writes().load()) {
             return false;

@@ -69,6 +69,12 @@ impl Table {
         &self.entry(id)[2]
     }
 
+    /// The address of the second word of entry 0's key.
+    pub fn second_words(&self) -> usize {
+        const { assert!(size_of::<[AtomicU64; 3]>() == crate::layout::CONTEXT_SIZE) };
+        self.entry(0)[1].as_ptr() as usize
+    }
+
     /// Sets bits in the second word of an entry's key, so that `find` no longer sees the entry.
     pub fn hide(&self, id: u32, bits: u64) {
         self.entry(id)[1].fetch_or(bits, Relaxed);

@@ -1,0 +1,244 @@
+//! `Engine::try_simple_access` again, in assembly, for an access that has failed the inline test.
+//!
+//! Every first touch of a granule in an epoch comes here, and compiled code takes twice the
+//! instructions. It knows nothing of clocks or contexts: it only replays what the engine has
+//! already told this thread, and otherwise leaves the access, unchanged, to [`crate::check::fast`].
+
+use std::arch::global_asm;
+use std::mem::offset_of;
+
+use eraser_engine::layout;
+
+use crate::check::{contexts, shadow};
+use crate::sys::local::{Carried, Local, ORDERED};
+use crate::sys::segment;
+use crate::translate::frames::{FRAME_SIZE, Frame, NOTES};
+
+global_asm!(
+    r"
+    // Looks the key in rax, with the code address in \code and the hash in ecx, up in the
+    // thread's cache at rsi. Leaves the answer in rax.
+    .macro cached code
+        imul ecx, ecx, {spread}
+        add ecx, \code\()d
+        and ecx, {notes} - 1
+        shl ecx, 4
+        mov r9, [rsi + rcx + 9]
+        xor rax, r9
+        xor r9, [rsi + rcx + 1]
+        xor r9, [rip + {salt}]
+        cmp r9, \code
+        jne 8f
+        cmp rax, {answer}
+        ja 8f
+    .endm
+
+    // Goes on if the record in rsi is known to come before this thread's present.
+    .macro require_ordered
+        mov r9, rsi
+        shr r9, 8 + {block_bits}
+        and r9d, {ordered_count} - 1
+        mov r9d, fs:[rdx + {ordered} + 4 * r9]
+        ror rsi, 8
+        sub r9d, esi
+        rol rsi, 8
+        cmp r9d, 1 << {block_bits}
+        jae 7f
+    .endm
+
+    // The same for the head at \plane, if it shares a byte with the access.
+    .macro require_clear plane
+        mov rsi, gs:[rdi + {empty} + \plane]
+        test rsi, rsi
+        js 8f
+        test sil, cl
+        jz 1f
+        require_ordered
+    1:
+    .endm
+
+    .macro quick name, write, next
+    .p2align 6
+    .globl \name
+    .hidden \name
+    .type \name, @function
+    \name:
+    .cfi_startproc
+    .irp register, rax, rcx, rdx, rsi, rdi, r8, r9
+        push \register
+        .cfi_adjust_cfa_offset 8
+    .endr
+        mov rdx, [rip + eraser_local@GOTTPOFF]
+
+        // rax: the new record, without its bytes.
+        mov rdi, fs:[rdx + {frame}]
+        mov rsi, rdi
+        or rsi, 0xFFFF
+        mov eax, [rdi + {frame_stack}]
+        test eax, eax
+        jz 6f
+    2:  imul ecx, fs:[rdx + {locks}], {lock_spread}
+        add ecx, eax
+        shl rax, 21
+        or rax, fs:[rdx + {scope}]
+        cached r11
+        shl rax, {context_shift}
+        or rax, fs:[rdx + {filter}]
+        xor al, al
+
+        // rcx: a bit for each byte, from the start of the first granule. They lie in one page.
+        mov ecx, r10d
+        and ecx, 7
+        mov rsi, r11
+        shr rsi, 48
+        movzx esi, sil
+        mov edi, r10d
+        and edi, 4095
+        add edi, esi
+        cmp edi, 4096
+        ja 8f
+        mov rsi, gs:[{byte_masks} + 8 * rsi]
+        shl rsi, cl
+        mov rcx, rsi
+
+        // rdi: the granule's word in plane 0. r8b: the planes that its page uses.
+        mov rsi, r10
+        shr rsi, {chunk_bits}
+        and esi, {chunks} - 1
+        mov rsi, gs:[{directory} + 8 * rsi]
+        mov edi, r10d
+        and edi, (1 << {chunk_bits}) - 8
+        mov r8d, edi
+        shr r8d, 12
+        add rdi, rsi
+        movzx r8d, byte ptr gs:[rsi + r8 + {empty} - 4096]
+    .if \write
+        test r8b, {writes_bit}
+    .else
+        test r8b, fs:[rdx + {lane_bit}]
+    .endif
+        jz 8f
+        test ecx, ecx
+        jz 8f
+
+    3:
+    .if \write
+    .irp lane, 0, 1, 2, 3
+        test r8b, 1 << \lane
+        jz 1f
+        require_clear \lane*{plane}
+    .endr
+        mov rsi, gs:[rdi + {empty} + {writes}]
+    .else
+        require_clear {writes}
+        mov r8, fs:[rdx + {lane}]
+        mov rsi, gs:[rdi + r8 + {empty}]
+    .endif
+        test rsi, rsi
+        js 8f
+        jz 4f
+        mov r9, rsi
+        xor r9, rax
+        shr r9, 8
+        test r9d, r9d
+        jz 5f
+        // The head is from another epoch. It must be replaced whole, ordered, and as well guarded.
+        mov r9d, ecx
+        not r9d
+        test sil, r9b
+        jnz 8f
+        require_ordered
+        cmp dword ptr fs:[rdx + {locks}], 0
+        je 4f
+        shr rsi, {context_shift}
+        and esi, {answer}
+        imul esi, esi, {context_size}
+        add rsi, [rip + {locksets}]
+        mov esi, [rsi]
+        cmp esi, fs:[rdx + {locks}]
+        jne 8f
+    4:  mov rsi, rax
+    41: or sil, cl
+    .if \write
+        mov gs:[rdi + {empty} + {writes}], rsi
+    .else
+        mov gs:[rdi + r8 + {empty}], rsi
+    .endif
+    42: add rdi, 8
+        shr rcx, 8
+        jnz 3b
+        .cfi_remember_state
+    .irp register, r9, r8, rdi, rsi, rdx, rcx, rax
+        pop \register
+        .cfi_adjust_cfa_offset -8
+    .endr
+        ret 128
+        .cfi_restore_state
+
+        // The head is from this epoch. It takes more bytes from its own context, or if approximate.
+    5:  test r9, r9
+        jz 41b
+        bt rsi, {approximate_bit}
+        jc 41b
+        mov r9d, esi
+        not r9d
+        test r9b, cl
+        jz 42b
+        jmp 8f
+
+        // This is the call's first access, so its stack is its caller's and one more frame.
+    6:  mov r8, rdi
+        sub r8w, {frame_size}
+        mov eax, [r8 + {frame_stack}]
+        mov ecx, eax
+        shl rax, 21
+        bts rax, 63
+        mov r8, [rdi + {frame_pc}]
+        cached r8
+        mov [rdi + {frame_stack}], eax
+        jmp 2b
+
+        // The next tier is told in rdx of a record whose order is to be looked up for next time.
+    7:  mov rdx, rsi
+        jmp [rip + \next]
+    8:  xor edx, edx
+        jmp [rip + \next]
+    .cfi_endproc
+    .size \name, . - \name
+    .endm
+
+    .text
+    quick eraser_quick_read, 0, {next}
+    quick eraser_quick_write, 1, {next}+8
+    ",
+    next = sym super::NEXT_TIER,
+    salt = sym contexts::SALT,
+    locksets = sym contexts::LOCKSETS,
+    spread = const contexts::SPREAD,
+    lock_spread = const contexts::LOCK_SPREAD,
+    answer = const contexts::ANSWER,
+    notes = const NOTES,
+    frame = const offset_of!(Local, carried) + offset_of!(Carried, frame),
+    frame_size = const FRAME_SIZE,
+    frame_stack = const offset_of!(Frame, stack),
+    frame_pc = const offset_of!(Frame, pc),
+    filter = const offset_of!(Local, filter),
+    scope = const offset_of!(Local, scope),
+    locks = const offset_of!(Local, locks),
+    lane = const offset_of!(Local, lane),
+    lane_bit = const offset_of!(Local, lane_bit),
+    ordered = const offset_of!(Local, ordered),
+    ordered_count = const ORDERED,
+    block_bits = const layout::BLOCK_BITS,
+    context_shift = const layout::CONTEXT_SHIFT,
+    context_size = const layout::CONTEXT_SIZE,
+    approximate_bit = const layout::APPROXIMATE_BIT,
+    byte_masks = const segment::BYTE_MASKS,
+    chunk_bits = const segment::CHUNK_BITS,
+    chunks = const segment::CHUNKS,
+    directory = const segment::DIRECTORY,
+    empty = const segment::EMPTY_CHUNK,
+    plane = const shadow::lane_offset(1),
+    writes = const shadow::WRITES_OFFSET,
+    writes_bit = const 1 << shadow::WRITES,
+);
