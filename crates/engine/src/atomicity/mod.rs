@@ -90,7 +90,9 @@ impl Thread {
     /// How many of its locks it has held since `read`, if a write now would be in a later section.
     fn kept_since(&self, read: &Reading) -> Option<usize> {
         let kept = self.taken_at.partition_point(|&taken| taken < read.time);
-        (!self.held.is_empty() && kept < read.step.held.len()).then_some(kept)
+        // A variable that comes under a different lock has been handed over, as between two queues.
+        let guarded_read = |now: &Held| read.step.held.iter().any(|then| then.lock == now.lock);
+        (self.held.iter().any(guarded_read) && kept < read.step.held.len()).then_some(kept)
     }
 }
 
