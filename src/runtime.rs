@@ -109,6 +109,8 @@ impl Runtime {
         segment::create()?;
         shadow::set_budget(raw::address_space_limit().saturating_sub(RESERVED) / 2);
         let mode = match options.mode {
+            // Data could flow through a lock unseen, so with sampling every hand-over orders.
+            options::Mode::Predict if options.sample => Mode::Hb,
             options::Mode::Predict => Mode::Predict,
             options::Mode::Hb => Mode::Hb,
             options::Mode::Lockset => Mode::Lockset,
@@ -175,7 +177,10 @@ impl Runtime {
                 libraries.unchecked = unchecked;
                 let settings = Settings {
                     inline_checks: self.options.fast_paths,
-                    hoist_loops: self.options.fast_paths && self.engine.mode() != Mode::Lockset,
+                    hoist_loops: self.options.fast_paths
+                        && self.engine.mode() != Mode::Lockset
+                        && !self.options.sample,
+                    sample: self.options.sample.then(Default::default),
                     count_checks: self.options.stats,
                     writes_offset: shadow::WRITES_OFFSET,
                     probes,
@@ -210,6 +215,7 @@ impl Runtime {
         }
         entry::install(self, &heavy.modules);
         heap::adopt_early_blocks(self);
+        crate::check::huge::beyond_start(self.engine.node_memory());
         heavy.translator =
             Some(Translator::new(settings, libraries).ok_or("executable memory cannot be mapped")?);
         Ok(())

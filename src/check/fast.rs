@@ -3,8 +3,10 @@
 //! This code runs with only some registers saved. So it allocates nothing, cannot panic, and calls
 //! nothing through a pointer.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use eraser_engine::layout::BLOCK_BITS;
-use eraser_engine::{Bytes, ContextId, Site, granules};
+use eraser_engine::{Bucket, Bytes, ContextId, Site, granules};
 
 use super::shadow::{Shadow, WRITES};
 use super::{contexts, sync_word};
@@ -86,6 +88,14 @@ pub extern "C" fn check<const WRITE: bool>(address: u64, site: Site, unknown: u6
     let Some(context) = contexts::known(state, site) else {
         return Left(address, site);
     };
+    if address % 512 < 8
+        && let Some(cell) = Shadow::find(address)
+    {
+        let own = if WRITE { WRITES } else { state.core.lane() };
+        if !Bucket::is_whole(cell.head(own).load(Relaxed)) {
+            cell.visit_tail(own);
+        }
+    }
     for (granule, bytes) in granules(address, site.size()) {
         if !Shadow::find(granule)
             .is_some_and(|cell| try_granule::<WRITE>(state, cell, bytes, || Some(context)))

@@ -4,7 +4,7 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use eraser_engine::{CallId, Op};
+use eraser_engine::CallId;
 
 use super::memory;
 use super::shadow::{HAS_BLOCKS, HAS_OBJECTS, RECORDS, Shadow, used_pages};
@@ -122,10 +122,8 @@ pub fn freeing(start: u64, extent: Option<u64>, translated: bool) {
             .filter(|size| size >> SIZE_BITS == 0)
     };
     let range = start..start + extent.or_else(known).unwrap_or(0);
-    let by_program =
-        |runtime: &Runtime| frames::top().is_some_and(|top| !runtime.is_system_code(top.pc.get()));
-    if translated && runtime().is_some_and(by_program) {
-        let site = strings::site("free", Op::Free);
+    if translated && strings::is_checked_call() {
+        let site = strings::FREE;
         if range.end - start <= ALWAYS_MARKED {
             memory::check(site, start, range.end - start);
         } else {

@@ -4,6 +4,7 @@ pub mod access;
 pub mod contexts;
 pub mod fast;
 pub mod heap;
+pub mod huge;
 pub mod irregular;
 pub mod loops;
 pub mod memory;

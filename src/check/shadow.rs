@@ -6,24 +6,25 @@
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
-use std::sync::atomic::{AtomicU8, AtomicU64};
+use std::sync::atomic::{AtomicU8, AtomicU16, AtomicU64};
 
 use eraser_engine::{Bucket, Cell, Engine, GRANULE, LANES, Mutex, Sweep};
 
+use super::huge::{self, HUGE};
 use crate::report::stderr;
 use crate::sys::raw::{self, PAGE};
 use crate::sys::segment::{self, CHUNK_BITS, CHUNKS, DIRECTORY, EMPTY_CHUNK};
 
 const CHUNK: u64 = 1 << CHUNK_BITS;
-/// The inline test may read a little past a plane's end, and must find zeros there.
-const PLANE: u64 = CHUNK + PAGE;
+const PLANE: u64 = CHUNK;
 
 /// Planes 0 to 3 are the heads of the lanes of reads. A plane's number is also its bit in a page's byte.
 pub const WRITES: usize = LANES;
 const OBJECTS: usize = 5;
 const BLOCKS: usize = 6;
 const TAILS: u64 = 7 * PLANE;
-const SIZE: u64 = PAGE + TAILS + 5 * PLANE;
+/// The planes are aligned for huge pages. The page before them has their flags and counters.
+const SIZE: u64 = HUGE + TAILS + 5 * PLANE;
 
 pub const WRITES_OFFSET: u64 = WRITES as u64 * PLANE;
 pub const READS: u8 = (1 << LANES) - 1;
@@ -110,7 +111,9 @@ impl Shadow {
             }
             created.push((address >> CHUNK_BITS) % CHUNKS);
             entry(address).swap(
-                (start + PAGE).wrapping_sub(segment::base() + EMPTY_CHUNK),
+                (start + PAGE)
+                    .next_multiple_of(HUGE)
+                    .wrapping_sub(segment::base() + EMPTY_CHUNK),
                 AcqRel,
             );
         }
@@ -135,8 +138,35 @@ impl Shadow {
     #[inline(always)]
     pub fn touch(self, planes: u8) {
         if self.planes() & planes != planes {
-            self.page.fetch_or(planes, Relaxed);
+            self.start_using(planes);
         }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn start_using(self, planes: u8) {
+        for plane in each_plane(planes & !self.page.fetch_or(planes, Relaxed) & RECORDS) {
+            let (start, counter) = self.density(plane as u64);
+            huge::page_used(start, counter);
+        }
+    }
+
+    /// Call for a sample of the accesses that need a tail in this plane.
+    #[cold]
+    #[inline(never)]
+    pub fn visit_tail(self, plane: usize) {
+        let (start, counter) = self.density(TAILS / PLANE + plane as u64);
+        huge::tail_visited(start, counter);
+    }
+
+    /// Where a plane starts, and its counter, which follows the chunk's page bytes.
+    #[inline(always)]
+    fn density(self, plane: u64) -> (u64, &'static AtomicU16) {
+        let planes = self.word & !(PLANE - 1);
+        // SAFETY: the page before the planes has room for a counter for each.
+        (planes + plane * PLANE, unsafe {
+            &*((planes - PAGE / 2 + 2 * plane) as *const AtomicU16)
+        })
     }
 
     /// Says that these planes are all zero for this page.

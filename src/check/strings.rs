@@ -12,7 +12,7 @@ use super::memory;
 use crate::entry::Arguments;
 use crate::runtime::runtime;
 use crate::sys::real;
-use crate::translate::frames;
+use crate::translate::{frames, sample};
 
 #[derive(Clone, Copy)]
 enum Shape {
@@ -143,6 +143,8 @@ pub fn site(name: &str, op: Op) -> Site {
     Site::new(1 + number.unwrap_or(0) as u64, 0, op)
 }
 
+pub const FREE: Site = Site::new(1, 0, Op::Free);
+
 /// The function that a site stands for, unless it is an instruction.
 pub fn function(site: Site) -> Option<&'static str> {
     FUNCTIONS
@@ -162,9 +164,17 @@ unsafe fn scanned(limit: u64, mut stop: impl FnMut(&dyn Fn(u64) -> u8) -> bool) 
     (0..limit).find(stops).map_or(limit, |at| at + 1)
 }
 
+/// Whether the innermost call is the program's own, and is not left out by sampling.
+#[inline]
+pub fn is_checked_call() -> bool {
+    runtime().zip(frames::top()).is_some_and(|(runtime, top)| {
+        !runtime.is_system_code(top.pc.get())
+            && (!runtime.options.sample || sample::is_due(top.pc.get()))
+    })
+}
+
 pub fn entered(number: u64, arguments: &Arguments) {
-    let from_program = |pc| runtime().is_some_and(|runtime| !runtime.is_system_code(pc));
-    if !frames::top().is_some_and(|top| from_program(top.pc.get())) {
+    if !is_checked_call() {
         return;
     }
     let read = |address, size| memory::check(Site::new(number + 1, 0, Op::Read), address, size);

@@ -71,6 +71,15 @@ pub fn locked_instruction(address: u64, site: Site) {
 /// An ordinary load or store that is, or touches, a synchronisation word.
 pub fn plain_access(state: &mut ThreadState, access: Access, cell: Shadow, bytes: Bytes) {
     let (op, address) = (access.site.op(), access.address);
+    // The set of pairs also remembers which instructions have been passed on.
+    if state.runtime.options.sample && state.judged.insert((0, access.site.pc())) {
+        state.runtime.heavy(|heavy| {
+            heavy
+                .translator
+                .as_mut()
+                .map(|one| one.always_check(access.site.pc()))
+        });
+    }
     let Some(object) = objects::get(key(address)) else {
         return;
     };

@@ -75,6 +75,7 @@ fn vector_registers_used(modules: &Modules, function: u64) -> usize {
         }
         match one.flow_control() {
             FlowControl::Next => pending.push(one.next_ip()),
+            FlowControl::Call if !one.is_call_near() => pending.push(one.next_ip()),
             FlowControl::UnconditionalBranch => pending.push(one.near_branch_target()),
             FlowControl::ConditionalBranch | FlowControl::Call => {
                 pending.extend([one.next_ip(), one.near_branch_target()])
@@ -164,6 +165,10 @@ extern "C" fn counted_loop(registers: &mut Registers) {
     // SAFETY: the translator has leaked the plan.
     let plan = unsafe { &*(registers.r11 as *const translate::hoist::Loop) };
     registers.r10 = loops::check(plan, &registers.of_program()).into();
+}
+
+extern "C" fn burst_over(registers: &mut Registers) {
+    translate::sample::end_burst(registers.r11);
 }
 
 extern "C" fn probe(arguments: &Arguments, number: u64) {

@@ -218,6 +218,7 @@ global_asm!(
     leaf_thunk eraser_write_16, 16, {write}
     full_thunk eraser_atomic, {atomic}
     full_thunk eraser_irregular, {irregular}
+    full_thunk eraser_burst_over, {burst_over}
     full_thunk eraser_loop, {counted_loop}
     full_thunk eraser_before_syscall, {before_syscall}
     full_thunk eraser_after_syscall, {after_syscall}
@@ -263,6 +264,7 @@ global_asm!(
     slow = sym access::slow,
     atomic = sym super::atomic,
     irregular = sym super::irregular,
+    burst_over = sym super::burst_over,
     counted_loop = sym super::counted_loop,
     before_syscall = sym super::before_syscall,
     after_syscall = sym super::after_syscall,
@@ -310,11 +312,12 @@ pub fn accesses(fast: bool) -> [(Entry, u64); 2] {
     ]
 }
 
-pub fn others() -> [(Entry, u64); 12] {
+pub fn others() -> [(Entry, u64); 13] {
     [
         (Entry::Atomic, address_of!(eraser_atomic)),
         (Entry::Irregular, address_of!(eraser_irregular)),
         (Entry::Loop, address_of!(eraser_loop)),
+        (Entry::BurstOver, address_of!(eraser_burst_over)),
         (Entry::Probe, address_of!(eraser_probe)),
         (Entry::BeforeSyscall, address_of!(eraser_before_syscall)),
         (Entry::AfterSyscall, address_of!(eraser_after_syscall)),

@@ -114,7 +114,11 @@ pub fn begin(thread: &Arc<ThreadShared>, stack: Range<u64>) {
 pub fn begin_fresh(thread: &Arc<ThreadShared>, stack: Range<u64>) -> bool {
     begin(thread, stack.clone());
     memory::reset(stack);
-    is_translating() && busy(frames::restart).is_some()
+    let translated = is_translating() && busy(frames::restart).is_some();
+    if crate::runtime::runtime().is_some_and(|runtime| runtime.options.sample) {
+        crate::translate::sample::restart();
+    }
+    translated
 }
 
 /// The stack of a glibc thread that asked for `size` bytes. Its thread pointer is in the top page.

@@ -15,6 +15,9 @@ use crate::sys::raw;
 
 const RING: u64 = 1 << 16;
 pub const NOTES: u64 = 1 << 13;
+pub const COUNTDOWNS: u64 = 1 << 14;
+/// From the end of the ring.
+pub const COUNTDOWNS_OFFSET: u64 = 16 * NOTES;
 pub const FRAME_SIZE: u64 = size_of::<Frame>() as u64;
 const DEPTH: u64 = RING / FRAME_SIZE;
 
@@ -64,6 +67,12 @@ pub fn notes(top: &Frame) -> &'static [[Cell<u64>; 2]; NOTES as usize] {
     unsafe { &*(((std::ptr::from_ref(top) as u64 | (RING - 1)) + 1) as *const _) }
 }
 
+/// The counters for sampling, which follow the notes.
+pub fn countdowns(top: &Frame) -> &'static [super::sample::Countdown; COUNTDOWNS as usize] {
+    // SAFETY: as for `notes`.
+    unsafe { &*((notes(top).as_ptr() as u64 + COUNTDOWNS_OFFSET) as *const _) }
+}
+
 /// Gives the thread an empty record, in a new ring if it has none.
 pub fn restart() -> Option<()> {
     let top = &local().carried.frame;
@@ -76,9 +85,11 @@ pub fn restart() -> Option<()> {
         let reused = free
             .and_then(|index| retired.remove(index))
             .map(|(_, ring)| ring);
-        top.set(
-            reused.or_else(|| Some(raw::reserve(2 * RING + NOTES * 16)?.next_multiple_of(RING)))?,
-        );
+        top.set(reused.or_else(|| {
+            Some(
+                raw::reserve(2 * RING + COUNTDOWNS_OFFSET + 8 * COUNTDOWNS)?.next_multiple_of(RING),
+            )
+        })?);
     }
     top.set(step(top.get() & !(RING - 1), -1));
     push(0, u64::MAX, CallId::ROOT);

@@ -22,12 +22,13 @@ mod control;
 pub mod frames;
 pub mod hoist;
 pub mod library;
+pub mod sample;
 mod unit;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 pub use asm::Place;
 pub use cache::{Cache, ENTER, enter_address, missed_return_address};
@@ -52,6 +53,8 @@ pub enum Entry {
     Irregular,
     /// A counted loop is next, and r11 is its [`hoist::Loop`]. Sets r10 if all its streams are checked.
     Loop,
+    /// The unit at r11 has been checked often enough for now.
+    BurstOver,
     /// The function numbered r11 in [`Settings::probes`] is being entered.
     Probe,
     /// Sets rcx to a [`SyscallRoute`].
@@ -83,6 +86,8 @@ pub struct Settings {
     pub inline_checks: bool,
     pub hoist_loops: bool,
     pub count_checks: bool,
+    /// With sampling, the instructions that are always checked because they synchronise.
+    pub sample: Option<FxHashSet<u64>>,
     /// The distance from lane 0 of reads to the writes.
     pub writes_offset: u64,
     /// Functions to announce, each with its number.
@@ -220,6 +225,18 @@ impl Translator {
         }
         self.sources.insert(pc, end);
         Some(unit.entry)
+    }
+
+    /// With sampling, makes the instruction at `pc` checked every time.
+    pub fn always_check(&mut self, pc: u64) {
+        if self
+            .settings
+            .sample
+            .as_mut()
+            .is_some_and(|always| always.insert(pc))
+        {
+            self.invalidate(pc..pc + 1);
+        }
     }
 
     /// Drops the translations of code in `range`.

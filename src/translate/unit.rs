@@ -199,8 +199,17 @@ impl<'a> Builder<'a> {
         let needs: Vec<_> = (0..run.len())
             .map(|index| self.needs(&mut source, modules, &run, index))
             .collect();
+        if let Some(kept) = self.unsampled(&mut source, &needs) {
+            let burst = self.count_visit();
+            self.copy_to_end(&mut source, &run, &kept);
+            self.begin_checked_copy(burst);
+        }
         let done = self.hoist(&mut source, &run, &needs);
-        if self.copy_run(&mut source, &run[done..], &needs[done..]) {
+        self.copy_to_end(&mut source, &run[done..], &needs[done..]);
+    }
+
+    fn copy_to_end(&mut self, source: &mut Source, run: &[Instruction], needs: &[Needs]) {
+        if self.copy_run(source, run, needs) {
             self.asm.mark(Place::At(self.end), 0, self.parked);
             self.unpark(self.end);
             self.exit(Jmp_rel32_64, self.end);

@@ -79,6 +79,11 @@ impl Nodes {
         }
     }
 
+    pub fn memory(&self) -> std::ops::Range<usize> {
+        let range = self.nodes.as_ptr_range();
+        range.start as usize..range.end as usize
+    }
+
     /// Shows `visit` each word of the tail, empty ones too, until it returns false.
     #[inline(always)]
     pub fn all_in_tail<'a>(

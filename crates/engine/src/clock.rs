@@ -3,6 +3,8 @@
 //! The *full* order is happens-before. The *weak* order is the one that decides what is a race:
 //! in `predict` mode it leaves out lock hand-overs through which no data flowed.
 
+use smallvec::SmallVec;
+
 use crate::LockKey;
 
 /// A position in a vector clock. Slots of ended threads are used again.
@@ -28,8 +30,11 @@ struct Entry {
     via: LockKey,
 }
 
+/// A few threads fit inline, so that a lock and its clock cross between processors together.
+type Entries = SmallVec<[Entry; 4]>;
+
 #[derive(Clone, Debug, Default)]
-pub struct Clock(Vec<Entry>);
+pub struct Clock(Entries);
 
 /// The weak half of a clock.
 #[derive(Clone, Debug, Default)]
@@ -44,7 +49,7 @@ impl WeakClock {
 
 impl Clock {
     pub const fn new() -> Self {
-        Self(Vec::new())
+        Self(Entries::new_const())
     }
 
     #[inline(always)]
@@ -79,7 +84,7 @@ impl Clock {
     #[inline]
     fn widen(&mut self, len: usize) {
         #[cold]
-        fn grow(entries: &mut Vec<Entry>, len: usize) {
+        fn grow(entries: &mut Entries, len: usize) {
             entries.resize(len, Entry::default());
         }
         if self.0.len() < len {
@@ -92,8 +97,8 @@ impl Clock {
     pub fn set(&mut self, epoch: Epoch) {
         let slot = epoch.slot.0 as usize;
         self.widen(slot + 1);
-        self.0[slot].weak = epoch.time;
-        self.0[slot].full = epoch.time;
+        let entry = &mut self.0[slot];
+        (entry.weak, entry.full) = (epoch.time, epoch.time);
     }
 
     #[inline]

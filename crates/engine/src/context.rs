@@ -44,8 +44,8 @@ pub struct Site(pub u64);
 impl Site {
     /// A size that is not the same on every visit should be given as 0.
     #[inline(always)]
-    pub fn new(pc: u64, size: u8, op: Op) -> Self {
-        Self(pc & ((1 << 48) - 1) | u64::from(size) << 48 | (op as u64) << 56)
+    pub const fn new(pc: u64, size: u8, op: Op) -> Self {
+        Self(pc & ((1 << 48) - 1) | (size as u64) << 48 | (op as u64) << 56)
     }
 
     #[inline(always)]

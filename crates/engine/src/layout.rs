@@ -17,6 +17,11 @@ impl Engine {
         self.contexts.locks_address()
     }
 
+    /// The memory that long tails take, from its start upwards.
+    pub fn node_memory(&self) -> std::ops::Range<usize> {
+        self.nodes.memory()
+    }
+
     /// The last stamp in the block of `head` that comes before the thread's present, if that of `head` does.
     #[inline(always)]
     pub fn ordered_up_to(&self, thread: &Thread, head: u64) -> Option<u32> {

@@ -6,8 +6,8 @@
 
 #![forbid(unsafe_code)]
 
-pub mod atomicity;
 mod atomic;
+pub mod atomicity;
 mod bucket;
 mod calls;
 mod clock;
