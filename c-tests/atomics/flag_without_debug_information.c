@@ -10,9 +10,9 @@ MUTEX(lock);
 volatile int stop, work;
 
 static void request(void) {
-    TWIN_LOCK(lock);
+    pthread_mutex_lock(&lock);
     stop = 1; // HERE
-    TWIN_UNLOCK(lock);
+    pthread_mutex_unlock(&lock);
 }
 
 static void poll_once(void) {

@@ -100,7 +100,7 @@ fn reset_pages(range: Range<u64>) {
 
 #[inline(always)]
 fn clear(mut page: Range<u64>, mut first: Shadow, discarded: bool) {
-    if (page.start | page.end) % GRANULE != 0 {
+    if !(page.start | page.end).is_multiple_of(GRANULE) {
         let Some(runtime) = runtime() else { return };
         let edges = granules(page.start, page.end - page.start)
             .zip(0..)

@@ -58,7 +58,7 @@ enum Look {
     Atomic,
     /// A `mov` with no debug information.
     Unknown,
-    /// The same, and its value is only compared with a constant.
+    /// The same, and its value is only compared with zero.
     UnknownTest,
 }
 
@@ -76,7 +76,12 @@ fn look(heavy: &mut Heavy, site: Site) -> Look {
         };
         let (module, mut code) = (modules.loaded(pc), Code::new(&mapping, 0..u64::MAX));
         let library = module.map(|module| &*translator.libraries.get(module));
-        if !site.op().writes() && is_spin_wait(&mut code, library, pc) {
+        let is_atomic_shape = if site.op().writes() {
+            steer::is_fenced(&mut code, pc)
+        } else {
+            is_spin_wait(&mut code, library, pc)
+        };
+        if is_atomic_shape {
             return Look::Atomic;
         }
         let Some(module) = module else {
@@ -132,12 +137,13 @@ fn nature(heavy: &mut Heavy, address: u64, contexts: [Context; 2]) -> Nature {
     let [a, b] = contexts.map(|context| context.site);
     let is_word =
         a.size() == b.size() && address.is_multiple_of(a.size()) && !looks.contains(&Look::Plain);
-    // A constant that is set under a lock for others to poll is the other common shape.
-    let is_raised = |context: &Context| {
-        context.site.tags() & TAG_CONSTANT != 0 && context.locks != LocksetId::EMPTY
-    };
-    let is_polled =
-        looks.contains(&Look::UnknownTest) || a.op() != b.op() && contexts.iter().any(is_raised);
+    // The usual shape: it is set under a lock, and others poll it without one.
+    let is_set =
+        |context: &&Context| context.site.op().writes() && context.locks != LocksetId::EMPTY;
+    let is_polled = a.op() != b.op()
+        && contexts.iter().find(is_set).is_some_and(|store| {
+            store.site.tags() & TAG_CONSTANT != 0 || looks.contains(&Look::UnknownTest)
+        });
     if is_word && is_polled {
         Nature::Flag
     } else {

@@ -209,7 +209,7 @@ impl Shadow {
     /// The word for a heap block that starts here. Two granules share one, which halves the plane.
     #[inline(always)]
     pub fn block(self, address: u64) -> &'static AtomicU64 {
-        let offset = address % CHUNK & !(GRANULE - 1);
+        let offset = (address % CHUNK) & !(GRANULE - 1);
         word(self.word - offset + BLOCKS as u64 * PLANE + offset / 16 * 8)
     }
 

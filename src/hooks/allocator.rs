@@ -172,15 +172,9 @@ unsafe fn pass(
         Size => (result, a),
         CountAndSize => (result, a.wrapping_mul(b)),
         AlignmentAndSize | Resize => (result, b),
-        // SAFETY: on success the allocator has just stored through this pointer.
-        Posix => (
-            if result as i32 == 0 {
-                unsafe { *(a as *const u64) }
-            } else {
-                0
-            },
-            c,
-        ),
+        Posix if result as i32 != 0 => return result,
+        // SAFETY: the allocator has just stored through this pointer.
+        Posix => (unsafe { *(a as *const u64) }, c),
     };
     if block != 0 && checking {
         heap::allocated(

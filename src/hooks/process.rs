@@ -113,12 +113,11 @@ macro_rules! redirecting {
 }
 
 unsafe fn descriptor_of(stream: *mut FILE) -> c_int {
-    // SAFETY: the stream has just been opened.
     if stream.is_null() {
-        -1
-    } else {
-        unsafe { libc::fileno(stream) }
+        return -1;
     }
+    // SAFETY: the stream has just been opened.
+    unsafe { libc::fileno(stream) }
 }
 
 redirecting! {

@@ -169,7 +169,9 @@ fn join(handle: pthread_t, would_wait: bool, real: impl FnOnce() -> c_int) -> c_
     let Some((thread, stack, suspect)) = begun.flatten() else {
         return real();
     };
-    suspect.map(waits::check_patiently);
+    if let Some(runtime) = suspect {
+        waits::check_patiently(runtime);
+    }
     let result = cancellable(real, stop_waiting);
     with_thread(|state| {
         // SAFETY: the pointer came from `into_raw` above.

@@ -131,7 +131,9 @@ fn run_handler(action: Action, signal: c_int, info: &mut siginfo_t, ucontext: *m
         )
     };
     regions.inspect(|regions| regions.resume());
-    interrupt.map(interrupts::leave);
+    if let Some(interrupted) = interrupt {
+        interrupts::leave(interrupted);
+    }
     if let Some(wait) = wait {
         with_thread(|state| waits::begin(state, wait));
     }

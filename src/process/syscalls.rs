@@ -221,10 +221,9 @@ pub fn after(registers: &Registers) {
     match number {
         FORK => fork::end(result == 0),
         THREAD if failed => order(|state| {
-            runtime
-                .threads
-                .take_expected(state.expected_child)
-                .map(|thread| life::discard(runtime, &thread));
+            if let Some(thread) = runtime.threads.take_expected(state.expected_child) {
+                life::discard(runtime, &thread);
+            }
         }),
         SYS_close | SYS_connect => channels::forget(first),
         _ if failed => {}

@@ -39,7 +39,7 @@ const SHARDS: usize = 64;
 static SPARE: [Mutex<Vec<&'static Object>>; SHARDS] = [const { Mutex::new(Vec::new()) }; SHARDS];
 
 fn shard(address: u64) -> &'static Mutex<Vec<&'static Object>> {
-    &SPARE[(address / PAGE ^ address >> 26) as usize % SHARDS]
+    &SPARE[((address / PAGE) ^ (address >> 26)) as usize % SHARDS]
 }
 
 #[inline(always)]

@@ -172,6 +172,8 @@ impl<'a> Builder<'a> {
             pc = instruction.next_ip();
             match instruction.flow_control() {
                 FlowControl::Next => {}
+                // What follows a branch may be cold although the unit is hot.
+                FlowControl::ConditionalBranch if self.settings.sample.is_some() => break,
                 FlowControl::ConditionalBranch | FlowControl::Call | FlowControl::IndirectCall
                     if source.is_fixed() => {}
                 _ => break,

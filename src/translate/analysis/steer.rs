@@ -1,4 +1,4 @@
-//! Whether a loaded value decides what the thread does next. When unsure, it does not.
+//! What the code around a racing access says about it. When unsure, each answer is no.
 
 use iced_x86::Register::{RBP, RSP};
 use iced_x86::{FlowControl, Instruction, InstructionInfoFactory, Mnemonic, OpKind};
@@ -46,7 +46,7 @@ pub fn is_move_or_test(code: &mut Code, pc: u64) -> bool {
     })
 }
 
-/// Whether the first use of the value that `pc` loads compares it with a constant.
+/// Whether the first use of the value that `pc` loads compares it with zero.
 pub fn is_tested(code: &mut Code, mut pc: u64) -> bool {
     let (mut taint, mut info) = (Taint::default(), InstructionInfoFactory::new());
     for index in 0..8 {
@@ -61,9 +61,15 @@ pub fn is_tested(code: &mut Code, mut pc: u64) -> bool {
         if used || index == 0 && compares {
             let with_itself =
                 one.op0_kind() == OpKind::Register && one.op0_register() == one.op1_register();
-            return compares && (with_itself || one.try_immediate(1).is_ok());
+            return compares && (with_itself || one.try_immediate(1).is_ok_and(|value| value == 0));
         }
         pc = one.next_ip();
     }
     false
+}
+
+/// Whether `mfence` follows the store at `pc`, which is how some compilers spell an atomic one.
+pub fn is_fenced(code: &mut Code, pc: u64) -> bool {
+    let next = code.at(pc).and_then(|store| code.at(store.next_ip()));
+    next.is_some_and(|next| next.mnemonic() == Mnemonic::Mfence)
 }
