@@ -211,7 +211,7 @@ impl Runtime {
             return Err("/proc/self/maps cannot be read");
         }
         if !segment::install() {
-            return Err("the gs register cannot be set");
+            return Err("the gs register is not free");
         }
         entry::install(self, &heavy.modules);
         heap::adopt_early_blocks(self);

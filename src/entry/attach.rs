@@ -42,6 +42,9 @@ impl Drop for Call {
 #[cold]
 #[inline(never)]
 fn attach_on_return() {
+    if local().busy.get() || !segment::install() {
+        return;
+    }
     with_thread(|state| {
         let mut callers = Vec::new();
         unwind::walk(|caller| {
@@ -57,7 +60,7 @@ fn attach_on_return() {
         let (&(pc, sp), outer) = callers.split_first()?;
         let slot = (sp - 8) as *mut u64;
         // SAFETY: the unwinder has just read the hook's return address from this slot.
-        if unsafe { slot.read_volatile() } != pc || !segment::install() {
+        if unsafe { slot.read_volatile() } != pc {
             return None;
         }
         frames::restart()?;
@@ -108,8 +111,8 @@ unsafe extern "C" fn call_translated(a: u64, b: u64, c: u64, d: u64, function: u
 #[inline(never)]
 pub unsafe fn call_program(function: u64, [a, b, c, d]: [u64; 4]) -> u64 {
     let ready = || {
-        frames::top().is_some()
-            || !local().ended.get() && segment::install() && busy(frames::restart).is_some()
+        segment::install()
+            && (frames::top().is_some() || !local().ended.get() && busy(frames::restart).is_some())
     };
     let Some(runtime) = runtime().filter(|_| is_translating() && !local().busy.get() && ready())
     else {

@@ -17,6 +17,46 @@ use crate::sys::raw;
 use crate::thread::{ThreadState, current, with_thread};
 use crate::translate::frames;
 
+/// Real-time signals queue in order. libc keeps the first two to itself.
+const LAST_UNORDERED: c_int = 33;
+const ORDERED_SIGNALS: u64 = u64::MAX << LAST_UNORDERED;
+
+/// Delivers the signals that came while the thread was busy.
+#[cold]
+#[inline(never)]
+pub fn catch_up() {
+    let deferred = local().deferred.take();
+    let mut info = local().kept_signal.get();
+    if info.si_signo == 0 {
+        raw::mask_signals(libc::SIG_UNBLOCK, deferred);
+        return;
+    }
+    let mut none = info;
+    none.si_signo = 0;
+    local().kept_signal.set(none);
+    let mask = raw::mask_signals(SIG_BLOCK, u64::MAX) & !deferred;
+    let (signal, action) = (info.si_signo, signals::take_action(info.si_signo));
+    if action.is_handler() {
+        let own = if action.flags & libc::SA_NODEFER as u64 == 0 {
+            raw::signal_bit(signal)
+        } else {
+            0
+        };
+        // SAFETY: the context is plain data, which `getcontext` fills.
+        let mut context = unsafe {
+            let mut context: ucontext_t = std::mem::zeroed();
+            libc::getcontext(&mut context);
+            *(&raw mut context.uc_sigmask).cast() = mask;
+            context
+        };
+        raw::mask_signals(libc::SIG_SETMASK, mask | action.mask | own);
+        run_handler(action, signal, &mut info, &mut context);
+    } else {
+        raise_again(signal, &info);
+    }
+    raw::mask_signals(libc::SIG_SETMASK, mask);
+}
+
 /// Sends the signal to this thread again. It stays pending until the handler returns.
 fn raise_again(signal: c_int, info: &siginfo_t) {
     raw::mask_signals(SIG_BLOCK, raw::signal_bit(signal));
@@ -54,6 +94,17 @@ pub extern "C" fn on_signal(signal: c_int, info: &mut siginfo_t, ucontext: *mut 
         if is_fault || signal == SIGABRT {
             stderr::internal_fault(signal);
             signals::set_real(signal, Some(Action::default()));
+        } else if signal > LAST_UNORDERED {
+            // Sending it again would put it behind others of its number, so it is kept, and all of
+            // them wait for it.
+            // SAFETY: as above.
+            unsafe {
+                local
+                    .deferred
+                    .set(local.deferred.get() | !*mask & ORDERED_SIGNALS);
+                *mask |= ORDERED_SIGNALS;
+            }
+            return local.kept_signal.set(*info);
         } else {
             local
                 .deferred
@@ -63,6 +114,8 @@ pub extern "C" fn on_signal(signal: c_int, info: &mut siginfo_t, ucontext: *mut 
         }
         return raise_again(signal, info);
     }
+    // The thread may be about to catch up, and must do so under its own mask, not the handler's.
+    let deferred = local.deferred.take();
     let action = signals::take_action(signal);
     // SAFETY: as above.
     let interrupted = unsafe { context.read() };
@@ -82,6 +135,7 @@ pub extern "C" fn on_signal(signal: c_int, info: &mut siginfo_t, ucontext: *mut 
     } else if action.is_handler() {
         run_handler(action, signal, info, ucontext);
     }
+    local.deferred.set(deferred);
     // SAFETY: as above.
     let context = unsafe { &mut *context };
     let moved = [REG_RIP, REG_RSP, REG_R10, REG_R11]

@@ -2,7 +2,7 @@
 
 pub mod channels;
 mod context;
-mod delivery;
+pub mod delivery;
 mod fork;
 pub mod interrupts;
 pub mod signals;

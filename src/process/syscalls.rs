@@ -13,6 +13,7 @@ use crate::report;
 use crate::runtime::{Runtime, runtime};
 use crate::sys::local::{self, local};
 use crate::sys::raw::{self, PAGE};
+use crate::sys::segment;
 use crate::thread::{ThreadState, busy, life, with_thread};
 use crate::translate::{SyscallRoute, frames};
 
@@ -112,6 +113,14 @@ pub fn before(registers: &mut Registers) -> SyscallRoute {
         SYS_rt_sigaction if set_action(first as c_int, second, third).is_some() => {
             (registers.rax, route) = (0, SyscallRoute::Skip);
         }
+        SYS_arch_prctl if first == segment::ARCH_SET_GS => {
+            busy(|| {
+                report::stderr::warn(
+                    "a thread sets the gs register, which the detector needs: it is not checked for races from now on",
+                )
+            });
+            route = SyscallRoute::Leave;
+        }
         SYS_exit_group => registers.rdi = exit_status(first as c_int) as u64,
         SYS_execve | SYS_execveat if runtime.is_own_process() => report::before_exec(runtime),
         SYS_fork | SYS_clone | SYS_clone3 => {
@@ -177,7 +186,7 @@ fn before_clone(
     if expected {
         (THREAD, SyscallRoute::Make)
     } else {
-        (number, SyscallRoute::ForeignThread)
+        (number, SyscallRoute::Leave)
     }
 }
 

@@ -1,7 +1,7 @@
 //! Race findings.
 
 use eraser_engine::{Conflict, Context, Engine, Hold, Op, Verdict};
-use eraser_report::{Access, Confidence, Finding, Kind, Severity};
+use eraser_report::{Access, Confidence, Finding, Kind, Region, Severity};
 
 use super::{Names, publish};
 use crate::check::recognise::Nature;
@@ -61,10 +61,12 @@ pub fn report(
     let (runtime, earlier) = (state.runtime, conflict.earlier);
     publish(runtime, pair(&runtime.engine, context, conflict), |names| {
         let (variable, memory) = names.memory(address);
-        let message = variable.as_ref().map_or_else(
-            || "data race".into(),
-            |name| format!("data race on `{name}`"),
-        );
+        let message = match (&variable, memory.region) {
+            (Some(name), _) => format!("data race on `{name}`"),
+            (None, Region::Heap) => "data race on a heap block".into(),
+            (None, Region::Stack) => "data race on a stack variable".into(),
+            _ => "data race".into(),
+        };
         let reason = match nature {
             Nature::Flag => Some(
                 "without debug information, a flag like this cannot be told from an atomic variable",

@@ -52,6 +52,9 @@ impl Carried {
     }
 }
 
+/// Its number is 0 when there is none.
+pub type KeptSignal = libc::siginfo_t;
+
 #[repr(C)]
 pub struct Local {
     pub carried: Carried,
@@ -74,6 +77,8 @@ pub struct Local {
     pub ended: Cell<bool>,
     /// Signals that came while the thread was busy, and are blocked until it is not.
     pub deferred: Cell<u64>,
+    /// A real-time signal among them, which is not sent again but delivered by hand.
+    pub kept_signal: Cell<KeptSignal>,
     /// Where a hook's caller goes on once the hook has returned into translated code.
     pub attach_at: Cell<u64>,
     /// By its block, the last stamp that is known to come before this thread's present.

@@ -25,7 +25,8 @@ pub const CHUNK_BITS: u32 = 21;
 pub const CHUNKS: u64 = 1 << (47 - CHUNK_BITS);
 const SIZE: u64 = DIRECTORY + 8 * CHUNKS;
 
-const ARCH_SET_GS: u64 = 0x1001;
+pub const ARCH_SET_GS: u64 = 0x1001;
+const ARCH_GET_GS: u64 = 0x1004;
 
 static BASE: AtomicU64 = AtomicU64::new(0);
 
@@ -52,8 +53,13 @@ pub fn word(offset: u64) -> &'static AtomicU64 {
     unsafe { &*((base() + offset) as *const AtomicU64) }
 }
 
-/// Points this thread's `gs` at the tables. New threads inherit it.
+/// Points this thread's `gs` at the tables, unless the program uses it. New threads inherit it.
 pub fn install() -> bool {
-    // SAFETY: no compiled code depends on `gs`.
-    unsafe { raw::syscall(libc::SYS_arch_prctl, [ARCH_SET_GS, base()]) == 0 }
+    let mut present = 0u64;
+    // SAFETY: the first call fills a live word, and the second changes a base that nothing uses.
+    unsafe {
+        raw::syscall(libc::SYS_arch_prctl, [ARCH_GET_GS, &raw mut present as u64]);
+        present == base()
+            || present == 0 && raw::syscall(libc::SYS_arch_prctl, [ARCH_SET_GS, base()]) == 0
+    }
 }

@@ -10,7 +10,6 @@ use super::{Mail, ThreadShared, ThreadState, life};
 use crate::check::{shadow, sync_word};
 use crate::runtime::Runtime;
 use crate::sys::local::{Local, local};
-use crate::sys::raw;
 
 static PAUSED: AtomicBool = AtomicBool::new(false);
 /// Busy threads that do not hold their own state's lock.
@@ -28,7 +27,7 @@ fn end(local: &Local) {
     local.busy.set(false);
     compiler_fence(SeqCst);
     if local.deferred.get() != 0 {
-        raw::mask_signals(libc::SIG_UNBLOCK, local.deferred.take());
+        crate::process::delivery::catch_up();
     }
 }
 

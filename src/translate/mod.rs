@@ -77,8 +77,9 @@ pub enum Entry {
 pub enum SyscallRoute {
     Make,
     Skip,
-    /// A `clone` whose child cannot have a thread-local block, and so runs natively.
-    ForeignThread,
+    /// Makes the call, and a thread that gets 0 from it goes on natively: the child of a `clone`
+    /// that gives it no thread-local block, or one that has taken `gs` for itself.
+    Leave,
 }
 
 #[derive(Default)]

@@ -2,7 +2,7 @@
 //!
 //! Threads take times from one counter, a block at a time, so the low 32 bits of a time (its
 //! *stamp*) name the thread too, and a shadow record needs nothing else. When stamps are about to
-//! come round again, the oldest quarter is swept from shadow memory. A race is missed only if a
+//! come round again, the oldest quarter is swept from shadow memory. A race is missed only if two
 //! billion synchronisation operations lie between its two accesses.
 
 use std::collections::VecDeque;
