@@ -46,14 +46,17 @@ global_asm!(
         jae 7f
     .endm
 
-    // The same for the head at \plane, if it shares a byte with the access.
+    // The same for the head at \plane, if it shares a byte with the access or leads a tail.
     .macro require_clear plane
         mov rsi, gs:[rdi + {empty} + \plane]
         test rsi, rsi
-        js 8f
+        js 11f
         test sil, cl
         jz 1f
-        require_ordered
+        jmp 12f
+    11: bt rsi, {leads_bit}
+        jnc 8f
+    12: require_ordered
     1:
     .endm
 
@@ -135,9 +138,11 @@ global_asm!(
         mov rsi, gs:[rdi + r8 + {empty}]
     .endif
         test rsi, rsi
-        js 8f
         jz 4f
-        mov r9, rsi
+        jns 31f
+        bt rsi, {leads_bit}
+        jnc 8f
+    31: mov r9, rsi
         xor r9, rax
         shr r9, 8
         test r9d, r9d
@@ -149,14 +154,9 @@ global_asm!(
         jnz 8f
         require_ordered
         cmp dword ptr fs:[rdx + {locks}], 0
-        je 4f
-        shr rsi, {context_shift}
-        and esi, {answer}
-        imul esi, esi, {context_size}
-        add rsi, [rip + {locksets}]
-        mov esi, [rsi]
-        cmp esi, fs:[rdx + {locks}]
-        jne 8f
+        jne 32f
+        cmp cl, 0xFF
+        jne 33f
     4:  mov rsi, rax
     41: or sil, cl
     .if \write
@@ -175,8 +175,22 @@ global_asm!(
         ret 128
         .cfi_restore_state
 
+    32: mov r9, rsi
+        shr r9, {context_shift}
+        and r9d, {answer}
+        imul r9d, r9d, {context_size}
+        add r9, [rip + {locksets}]
+        mov r9d, [r9]
+        cmp r9d, fs:[rdx + {locks}]
+        jne 8f
+        // The tail stays, and the new head leads it.
+    33: mov r9, 1 << 63 | 1 << {leads_bit}
+        and rsi, r9
+        or rsi, rax
+        jmp 41b
+
         // The head is from this epoch. It takes more bytes from its own context, or if approximate.
-    5:  test r9, r9
+    5:  shl r9, 8 + 64 - {leads_bit}
         jz 41b
         bt rsi, {approximate_bit}
         jc 41b
@@ -232,6 +246,7 @@ global_asm!(
     block_bits = const layout::BLOCK_BITS,
     context_shift = const layout::CONTEXT_SHIFT,
     context_size = const layout::CONTEXT_SIZE,
+    leads_bit = const layout::LEADS_BIT,
     approximate_bit = const layout::APPROXIMATE_BIT,
     byte_masks = const segment::BYTE_MASKS,
     chunk_bits = const segment::CHUNK_BITS,

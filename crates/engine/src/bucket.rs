@@ -4,6 +4,9 @@
 //! is all that the inline filter looks at, and its top bit says whether the tail counts. So zeroing
 //! the head empties the bucket. The tail is one word, which is either a record or a link to a node
 //! of four, whose last word may link on. A node stays with its bucket for good.
+//!
+//! A head *leads* its tail if all of the tail is ordered before it. A thread that comes after such
+//! a head need not look at the tail, which saves two cache misses.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -15,11 +18,20 @@ pub const LANES: usize = 4;
 
 const HAS_TAIL: u64 = 1 << 63;
 const LINK: u64 = 1 << 63;
+/// No head is atomic, so that bit is free.
+const LEADS: u64 = 1 << crate::layout::LEADS_BIT;
 
 #[derive(Clone, Copy)]
 pub struct Bucket<'a> {
     pub head: &'a AtomicU64,
     pub tail: &'a AtomicU64,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Tail {
+    None,
+    Mixed,
+    Led,
 }
 
 /// The shadow of one granule. Its words start as zero.
@@ -32,7 +44,7 @@ pub trait Cell: Copy {
 
 impl Bucket<'_> {
     /// Two heads that agree in these bits get the same verdict: they have the same bytes and epoch.
-    pub const LIKENESS: u64 = HAS_TAIL | crate::FILTER_STAMP_BITS | 0xFF;
+    pub const LIKENESS: u64 = HAS_TAIL | LEADS | crate::FILTER_STAMP_BITS | 0xFF;
 
     /// Whether a head word is all that its bucket holds.
     #[inline(always)]
@@ -44,13 +56,26 @@ impl Bucket<'_> {
     #[inline(always)]
     pub(crate) fn load(self) -> (Record, bool) {
         let word = self.head.load(Acquire);
-        (Record(word & !HAS_TAIL), word & HAS_TAIL != 0)
+        (Record(word & !(HAS_TAIL | LEADS)), word & HAS_TAIL != 0)
     }
 
-    /// Stores a record that is not empty, as all that the bucket holds.
+    /// The head's record and how it stands to the tail, from one load.
     #[inline(always)]
-    pub(crate) fn store_whole(self, record: Record) {
-        self.head.store(record.0, Release);
+    pub(crate) fn load_with_tail(self) -> (Record, Tail) {
+        let word = self.head.load(Acquire);
+        let tail = if word & HAS_TAIL == 0 { Tail::None } else if word & LEADS == 0 { Tail::Mixed } else { Tail::Led };
+        (Record(word & !(HAS_TAIL | LEADS)), tail)
+    }
+
+    /// Stores a record that is not empty.
+    #[inline(always)]
+    pub(crate) fn store_with_tail(self, record: Record, tail: Tail) {
+        let flags = match tail {
+            Tail::None => 0,
+            Tail::Mixed => HAS_TAIL,
+            Tail::Led => HAS_TAIL | LEADS,
+        };
+        self.head.store(record.0 | flags, Release);
     }
 
     #[inline(always)]
@@ -213,8 +238,7 @@ impl Nodes {
     pub fn add_behind_head(&self, bucket: Bucket, record: Record) {
         let (head, has_tail) = bucket.load();
         self.push(bucket, has_tail, record);
-        if !has_tail {
-            bucket.store(head, true);
-        }
+        // This also ends any lead that the head had.
+ if bucket.load_with_tail().1 != Tail::Mixed { bucket.store(head, true); }
     }
 }

@@ -7,6 +7,7 @@
 //! Known miss: unless `keep_every_lockset` is set, an access under one set of locks does replace an
 //! ordered one under another, which can hide a predicted race but never an observed one.
 
+use crate::bucket::Tail;
 use crate::context::Mixed;
 use crate::record::Record;
 use crate::{Bucket, Bytes, Cell, Context, ContextId, Engine, LANES, LocksetId, Thread};
@@ -58,9 +59,7 @@ impl Engine {
         let clear = if write {
             self.supersede_reads::<true>(thread, cell, bytes)
         } else {
-            self.nodes.all(cell.writes(), |old| {
-                !old.overlaps(bytes) || self.is_ordered(thread, old)
-            })
+            self.is_clear(thread, cell.writes(), bytes) || self.nodes.all(cell.writes(), |old| !old.overlaps(bytes) || self.is_ordered(thread, old))
         };
         clear && self.insert::<true>(thread, own, bytes, write, context)
     }
@@ -100,6 +99,7 @@ impl Engine {
         while lanes != 0 {
             let bucket = cell.reads(lanes.trailing_zeros() as usize % LANES);
             lanes &= lanes - 1;
+ if bucket.load().1 && self.is_clear(thread, bucket, bytes) { continue; }
             let done = self.nodes.edit(bucket, |old| {
                 if !old.overlaps(bytes) || old.stamp() == thread.stamp() {
                     Some(old)
@@ -154,44 +154,49 @@ impl Engine {
         write: bool,
         context: impl FnOnce() -> Option<ContextId>,
     ) -> bool {
-        let (head, had_tail) = own.load();
+        let (head, mut tail) = own.load_with_tail();
         let (stamp, fail) = (thread.stamp(), TRY && write);
-        let mut has_tail = false;
-        if had_tail {
-            let mut known = 0;
+        if head.stamp() == stamp && tail != Tail::Mixed {
+            return self.merge::<TRY>(head, bytes, context).map(|merged| own.store_with_tail(merged, tail)).is_some();
+        }
+        let follows_head = head.is_empty() || self.is_ordered(thread, head);
+        if tail != Tail::None {
+            let is_led = tail == Tail::Led && follows_head;
+            // A head that leads may have left records for its own bytes behind.
+            let covers_as_well = is_led && (thread.locks == self.contexts.locks(head.context()));
+            let replaced = if covers_as_well { head.with(bytes).bytes() } else { bytes };
+            let (mut known, mut leads) = (0, true);
             let left = self.nodes.edit_tail(own, |old| {
                 if old.stamp() == stamp && !old.is_atomic() {
                     known |= old.bytes().0;
                     return Some(old);
                 }
-                self.remainder(thread, old, bytes, fail)
+                let left = self.remainder(thread, old, replaced, fail)?;
+                leads &= is_led || left.is_empty() || self.is_ordered(thread, left);
+                Some(left)
             });
-            let Some(left) = left else { return false };
             // Readers that share a lane must not keep taking the head from each other.
-            if !write && bytes.0 & !known == 0 {
-                return true;
-            }
-            has_tail = left;
+            tail = match left {
+                None => return false,
+                Some(_) if !write && bytes.0 & !known == 0 => return true,
+                Some(false) => Tail::None,
+                Some(true) if leads => Tail::Led,
+                Some(true) => Tail::Mixed,
+            };
         }
         let new = if head.stamp() == stamp {
-            let Some(merged) = self.merge::<TRY>(head, bytes, context) else {
-                return false;
-            };
+            let Some(merged) = self.merge::<TRY>(head, bytes, context) else { return false };
             merged
         } else {
-            let Some(left) = self.remainder(thread, head, bytes, fail) else {
-                return false;
-            };
-            let Some(context) = context() else {
-                return false;
-            };
+            let Some(left) = self.remainder(thread, head, bytes, fail) else { return false };
+            let Some(context) = context() else { return false };
             if !left.is_empty() {
-                self.nodes.push(own, has_tail, left);
-                has_tail = true;
+                self.nodes.push(own, tail != Tail::None, left);
+                tail = if follows_head && tail != Tail::Mixed { Tail::Led } else { Tail::Mixed };
             }
             Record::new(stamp, context, bytes)
         };
-        own.store(new, has_tail);
+        own.store_with_tail(new, tail);
         true
     }
 

@@ -7,6 +7,8 @@ use crate::{Engine, Thread};
 /// Stamps that differ only in this many low bits belong to one thread.
 pub const BLOCK_BITS: u32 = BLOCK.trailing_zeros();
 pub const CONTEXT_SHIFT: u32 = 40;
+/// In a head with a tail: all of the tail is ordered before it.
+pub const LEADS_BIT: u32 = 61;
 pub const APPROXIMATE_BIT: u32 = 62;
 /// The distance between the entries of [`Engine::locksets_of_contexts`], in bytes.
 pub const CONTEXT_SIZE: usize = 24;

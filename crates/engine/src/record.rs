@@ -5,7 +5,7 @@
 //! | 0-7   | the bytes of the granule that were accessed |
 //! | 8-39  | the stamp: which thread, and when |
 //! | 40-60 | the context: where, with which stack and locks |
-//! | 61    | the access was atomic |
+//! | 61    | in a tail, the access was atomic; in a head, see [`crate::Bucket`] |
 //! | 62    | some of the bytes were accessed from another context |
 //! | 63    | see [`crate::Bucket`] |
 //!

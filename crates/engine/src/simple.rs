@@ -1,10 +1,11 @@
-//! The commonest case of `history`, written out so that it compiles to straight-line code: no
-//! bucket that matters has a tail, and none is needed.
+//! The commonest case of `history`, written out so that it compiles to straight-line code: the
+//! heads say all that matters, and no tail has to grow.
 //!
-//! It leaves reads in place that a write could drop, which costs room and never a verdict.
+//! It leaves records in place that the access could drop, which costs room and never a verdict.
 
+use crate::bucket::Tail;
 use crate::record::Record;
-use crate::{Bytes, Cell, ContextId, Engine, LANES, Thread};
+use crate::{Bucket, Bytes, Cell, ContextId, Engine, LANES, Thread};
 
 impl Engine {
     /// Like `try_access`, but it fails in more cases, and then has changed nothing.
@@ -16,25 +17,19 @@ impl Engine {
         bytes: Bytes,
         context: ContextId,
     ) -> bool {
-        let is_clear = |(old, has_tail): (Record, bool)| {
-            !has_tail && (!old.overlaps(bytes) || self.is_ordered(thread, old))
-        };
-        let own = if WRITE {
-            cell.writes()
-        } else {
-            cell.reads(thread.lane())
-        };
-        let (head, false) = own.load() else {
+        let own = if WRITE { cell.writes() } else { cell.reads(thread.lane()) };
+        let (head, mut tail) = own.load_with_tail();
+        let new = if tail == Tail::Mixed {
             return false;
-        };
-        let new = if head.stamp() == thread.stamp() {
+        } else if head.stamp() == thread.stamp() {
             if head.context() != context && !head.is_approximate() {
                 return head.covers(bytes);
             }
             head.with(bytes)
-        } else if head.is_empty()
-            || head.without(bytes).is_empty() && self.is_replaced(thread, head)
-        {
+        } else if head.is_empty() || head.without(bytes).is_empty() && self.is_replaced(thread, head) {
+            if bytes == Bytes::ALL && !thread.guarded {
+                tail = Tail::None;
+            }
             Record::new(thread.stamp(), context, bytes)
         } else {
             return false;
@@ -42,15 +37,25 @@ impl Engine {
         if WRITE {
             let lanes = cell.lanes();
             for lane in 0..LANES {
-                if lanes >> lane & 1 == 1 && !is_clear(cell.reads(lane).load()) {
+                if lanes >> lane & 1 == 1 && !self.is_clear(thread, cell.reads(lane), bytes) {
                     return false;
                 }
             }
-        } else if !is_clear(cell.writes().load()) {
+        } else if !self.is_clear(thread, cell.writes(), bytes) {
             return false;
         }
-        own.store_whole(new);
+        own.store_with_tail(new, tail);
         true
+    }
+
+    /// Whether the head alone shows that nothing in the bucket is open for these bytes.
+    #[inline(always)]
+    pub(crate) fn is_clear(&self, thread: &Thread, bucket: Bucket, bytes: Bytes) -> bool {
+        match bucket.load_with_tail() {
+            (_, Tail::Mixed) => false,
+            (head, Tail::None) if !head.overlaps(bytes) => true,
+            (head, _) => self.is_ordered(thread, head),
+        }
     }
 
     #[inline(always)]
