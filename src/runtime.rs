@@ -48,7 +48,8 @@ static RUNTIME: Once<Option<Runtime>> = Once::new();
 #[unsafe(link_section = ".init_array")]
 static CONSTRUCTOR: extern "C" fn() = {
     extern "C" fn construct() {
-        if runtime_or_load().is_some() {
+        if let Some(runtime) = runtime_or_load() {
+            hooks::allocator::set_quiet(!runtime.system.is_completed());
             process::watch();
         }
     }
@@ -161,6 +162,7 @@ impl Runtime {
             return;
         }
         process::signals::watch();
+        hooks::allocator::set_quiet(!self.options.races);
         // `dlsym` takes the loader's lock, which must never be waited for under ours.
         let (probes, redirects, unchecked) = busy(|| {
             let found = (

@@ -174,25 +174,54 @@ static STACKS_LEFT: [AtomicU64; 2] = [const { AtomicU64::new(256) }; 2];
 
 #[inline(always)]
 fn early_place(start: u64) -> usize {
-    (start >> 4 ^ start >> 15 ^ start >> 26) as usize % EARLY
+    (start >> 4 ^ start >> 15) as usize % EARLY
 }
 
 #[inline(always)]
 pub fn allocated_early(start: u64, size: u64, caller: u64) {
     #[cold]
-    fn whole_stack(left: &AtomicU64) -> Option<u64> {
-        runtime().filter(|runtime| runtime.options.races)?;
-        left.fetch_sub(1, Relaxed);
-        with_thread(|state| state.caller_stack(false).0.into())
+    #[inline(never)]
+    fn add_stack(early: &Early, left: &AtomicU64) {
+        if runtime().is_some_and(|runtime| runtime.options.races) {
+            let stack = with_thread(|state| state.caller_stack(false));
+            stack.inspect(|stack| early.origin.store(stack.0.into(), Relaxed));
+        }
+        left.store(left.load(Relaxed).saturating_sub(1), Relaxed);
     }
     let table = usize::from(size >= LARGE);
-    let origin = (STACKS_LEFT[table].load(Relaxed) != 0)
-        .then(|| whole_stack(&STACKS_LEFT[table]))
-        .flatten();
     let early = &EARLY_BLOCKS[table][early_place(start)];
     early.start.store(start, Relaxed);
     early.size.store(size, Relaxed);
-    early.origin.store(origin.unwrap_or(caller), Relaxed);
+    early.origin.store(caller, Relaxed);
+    if STACKS_LEFT[table].load(Relaxed) != 0 {
+        add_stack(early, &STACKS_LEFT[table]);
+    }
+}
+
+/// Like `freeing_early`, unless the block may hold a lock. A small one lies in two pages at most.
+#[inline(always)]
+pub fn try_freeing_early(start: u64) -> bool {
+    let has_objects =
+        |address| Shadow::find(address).is_some_and(|at| at.planes() & HAS_OBJECTS != 0);
+    let [small, large] = EARLY_BLOCKS
+        .each_ref()
+        .map(|table| &table[early_place(start)]);
+    let is_small = small.start.load(Relaxed) == start;
+    let last = start.wrapping_add(if is_small {
+        small.size.load(Relaxed)
+    } else {
+        PAGE
+    });
+    if large.start.load(Relaxed) == start
+        || has_objects(start)
+        || (start ^ last) >= PAGE && has_objects(last)
+    {
+        return false;
+    }
+    if is_small {
+        small.start.store(0, Relaxed);
+    }
+    true
 }
 
 #[inline(always)]

@@ -18,13 +18,24 @@ use crate::thread::ThreadState;
 const SHORT: u64 = 4;
 
 #[inline(never)]
-fn try_general<const WRITE: bool>(state: &ThreadState, context: ContextId, cell: Shadow, bytes: Bytes) -> bool {
+fn try_general<const WRITE: bool>(
+    state: &ThreadState,
+    context: ContextId,
+    cell: Shadow,
+    bytes: Bytes,
+) -> bool {
     try_granule::<WRITE>(state, cell, bytes, || Some(context))
 }
 
 #[inline(always)]
-fn try_one<const WRITE: bool>(state: &ThreadState, context: ContextId, cell: Shadow, bytes: Bytes) -> bool {
-    try_simple::<WRITE>(state, cell, bytes, context) || try_general::<WRITE>(state, context, cell, bytes)
+fn try_one<const WRITE: bool>(
+    state: &ThreadState,
+    context: ContextId,
+    cell: Shadow,
+    bytes: Bytes,
+) -> bool {
+    try_simple::<WRITE>(state, cell, bytes, context)
+        || try_general::<WRITE>(state, context, cell, bytes)
 }
 
 /// Checks as much of `range` as it can, and says how far it got.
@@ -96,7 +107,12 @@ pub fn try_column<const WRITE: bool>(
         }
         // Another thread's word may have landed here meanwhile, and it is not for copying.
         let after = cell.head(own).load(Relaxed);
-        let is_whole = is_simple || before.iter().map(|one| one.1).chain([head, after]).all(Bucket::is_whole);
+        let is_whole = is_simple
+            || before
+                .iter()
+                .map(|one| one.1)
+                .chain([head, after])
+                .all(Bucket::is_whole);
         // A record of this epoch is mixed with the new one, so its context matters too.
         let likeness = if state.core.wrote(head) {
             u64::MAX

@@ -70,6 +70,20 @@ static REPLACED: [AtomicU64; FUNCTIONS.len()] = [const { AtomicU64::new(0) }; FU
 /// `malloc_usable_size` for the next allocator and for the replaced one, if each has its own.
 static USABLE_SIZE: [AtomicU64; 2] = [const { AtomicU64::new(0) }; 2];
 
+/// The allocator is glibc's, which calls no hook, and no access is being checked.
+static IS_QUIET: AtomicBool = AtomicBool::new(false);
+
+/// Call once the runtime exists, and again before its first thread does.
+pub fn set_quiet(is_quiet: bool) {
+    let is_plain =
+        look_up(0) == __libc_malloc as *const () as u64 && BOOTSTRAP_USED.load(Relaxed) == 0;
+    IS_QUIET.store(is_quiet && is_plain, Relaxed);
+}
+
+unsafe extern "C" {
+    fn __libc_malloc();
+}
+
 /// Serves `dlsym` while it is finding the real allocator. Its blocks are never reused.
 static BOOTSTRAP: [AtomicU64; 512] = [const { AtomicU64::new(0) }; 512];
 static BOOTSTRAP_USED: AtomicU64 = AtomicU64::new(0);
@@ -101,9 +115,6 @@ fn module_of(address: u64) -> u64 {
 
 /// `usable_size`, if it belongs to the same allocator as `malloc`.
 fn matching(usable_size: u64, malloc: u64) -> u64 {
-    unsafe extern "C" {
-        fn __libc_malloc();
-    }
     // `dladdr` reads every symbol of a module, so it is spared in the usual case.
     let is_glibc = malloc == __libc_malloc as *const () as u64;
     if is_glibc || module_of(usable_size) == module_of(malloc) {
@@ -189,7 +200,36 @@ unsafe fn pass(
     result
 }
 
+/// Most processes never start a thread, and this is all that they pay.
 unsafe extern "C" fn by_name<const N: usize>(a: u64, b: u64, c: u64, caller: u64) -> u64 {
+    let shape = FUNCTIONS[N].1;
+    // SAFETY: the caller's arguments go on as they came, and `IS_QUIET` says that the function is known.
+    unsafe {
+        let real = || {
+            std::mem::transmute::<u64, extern "C" fn(u64, u64, u64) -> u64>(NEXT[N].load(Relaxed))(
+                a, b, c,
+            )
+        };
+        match shape {
+            _ if !IS_QUIET.load(Relaxed) => {}
+            Free if heap::try_freeing_early(a) => return real(),
+            Size | CountAndSize => {
+                let block = real();
+                heap::allocated_early(
+                    block,
+                    if shape == Size { a } else { a.wrapping_mul(b) },
+                    caller,
+                );
+                return block;
+            }
+            _ => {}
+        }
+        in_full::<N>(a, b, c, caller)
+    }
+}
+
+#[inline(never)]
+unsafe extern "C" fn in_full<const N: usize>(a: u64, b: u64, c: u64, caller: u64) -> u64 {
     let shape = FUNCTIONS[N].1;
     let mut function = NEXT[N].load(Relaxed);
     if function == 0 {

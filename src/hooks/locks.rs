@@ -222,6 +222,9 @@ fn about_to_wait(
                 stack,
             },
         );
+        if own.is_none() && !state.runtime.threads.others_are_stuck() {
+            return all_blocked.then_some(state.runtime);
+        }
         // Holders are read after the wait is noted, so that of two threads at least one sees the other.
         let (_, holders) = locks::request(state, target, mode, stack)?;
         let stuck = holders

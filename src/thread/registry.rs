@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use eraser_engine::{CallId, Mutex};
 use rustc_hash::FxHashMap;
@@ -41,6 +41,7 @@ pub struct Registry {
     tables: Mutex<Tables>,
     pub live_count: AtomicU32,
     pub blocked_count: AtomicU32,
+    has_ended_owners: AtomicBool,
     /// Its destructor tells us that a thread is ending.
     pub key: libc::pthread_key_t,
 }
@@ -54,6 +55,7 @@ impl Registry {
             tables: Mutex::default(),
             live_count: 0.into(),
             blocked_count: 0.into(),
+            has_ended_owners: false.into(),
             key,
         })
     }
@@ -82,6 +84,7 @@ impl Registry {
         tables.stacks.remove(&id);
         if holds_locks && tables.owners.len() < RECENT {
             tables.owners.push(thread.clone());
+            self.has_ended_owners.store(true, SeqCst);
         }
         if tables.recent.len() == RECENT {
             tables.recent.pop_front();
@@ -101,6 +104,11 @@ impl Registry {
 
     pub fn live(&self) -> Vec<Arc<ThreadShared>> {
         self.tables.lock().live.values().cloned().collect()
+    }
+
+    /// For a thread that is blocked: whether any other is, or has ended with a lock.
+    pub fn others_are_stuck(&self) -> bool {
+        self.blocked_count.load(SeqCst) > 1 || self.has_ended_owners.load(SeqCst)
     }
 
     pub fn ended_owners(&self) -> Vec<Arc<ThreadShared>> {

@@ -63,7 +63,13 @@ impl Bucket<'_> {
     #[inline(always)]
     pub(crate) fn load_with_tail(self) -> (Record, Tail) {
         let word = self.head.load(Acquire);
-        let tail = if word & HAS_TAIL == 0 { Tail::None } else if word & LEADS == 0 { Tail::Mixed } else { Tail::Led };
+        let tail = if word & HAS_TAIL == 0 {
+            Tail::None
+        } else if word & LEADS == 0 {
+            Tail::Mixed
+        } else {
+            Tail::Led
+        };
         (Record(word & !(HAS_TAIL | LEADS)), tail)
     }
 
@@ -239,6 +245,8 @@ impl Nodes {
         let (head, has_tail) = bucket.load();
         self.push(bucket, has_tail, record);
         // This also ends any lead that the head had.
- if bucket.load_with_tail().1 != Tail::Mixed { bucket.store(head, true); }
+        if bucket.load_with_tail().1 != Tail::Mixed {
+            bucket.store(head, true);
+        }
     }
 }

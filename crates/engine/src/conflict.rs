@@ -222,7 +222,9 @@ impl Engine {
     pub fn is_sync_word(&self, cell: impl Cell, bytes: Bytes) -> bool {
         // A mark is ordered before nothing, so a head that leads has none behind it.
         cell.writes().load_with_tail().1 == crate::bucket::Tail::Mixed
-            && !self.nodes.all(cell.writes(), |old| !(old.is_sync_mark() && old.overlaps(bytes)))
+            && !self.nodes.all(cell.writes(), |old| {
+                !(old.is_sync_mark() && old.overlaps(bytes))
+            })
     }
 
     /// Makes `bytes` a synchronisation word, and gives the accesses to it that it forgets.

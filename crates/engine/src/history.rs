@@ -59,7 +59,10 @@ impl Engine {
         let clear = if write {
             self.supersede_reads::<true>(thread, cell, bytes)
         } else {
-            self.is_clear(thread, cell.writes(), bytes) || self.nodes.all(cell.writes(), |old| !old.overlaps(bytes) || self.is_ordered(thread, old))
+            self.is_clear(thread, cell.writes(), bytes)
+                || self.nodes.all(cell.writes(), |old| {
+                    !old.overlaps(bytes) || self.is_ordered(thread, old)
+                })
         };
         clear && self.insert::<true>(thread, own, bytes, write, context)
     }
@@ -99,7 +102,9 @@ impl Engine {
         while lanes != 0 {
             let bucket = cell.reads(lanes.trailing_zeros() as usize % LANES);
             lanes &= lanes - 1;
- if bucket.load().1 && self.is_clear(thread, bucket, bytes) { continue; }
+            if bucket.load().1 && self.is_clear(thread, bucket, bytes) {
+                continue;
+            }
             let done = self.nodes.edit(bucket, |old| {
                 if !old.overlaps(bytes) || old.stamp() == thread.stamp() {
                     Some(old)
@@ -157,14 +162,21 @@ impl Engine {
         let (head, mut tail) = own.load_with_tail();
         let (stamp, fail) = (thread.stamp(), TRY && write);
         if head.stamp() == stamp && tail != Tail::Mixed {
-            return self.merge::<TRY>(head, bytes, context).map(|merged| own.store_with_tail(merged, tail)).is_some();
+            return self
+                .merge::<TRY>(head, bytes, context)
+                .map(|merged| own.store_with_tail(merged, tail))
+                .is_some();
         }
         let follows_head = head.is_empty() || self.is_ordered(thread, head);
         if tail != Tail::None {
             let is_led = tail == Tail::Led && follows_head;
             // A head that leads may have left records for its own bytes behind.
             let covers_as_well = is_led && (thread.locks == self.contexts.locks(head.context()));
-            let replaced = if covers_as_well { head.with(bytes).bytes() } else { bytes };
+            let replaced = if covers_as_well {
+                head.with(bytes).bytes()
+            } else {
+                bytes
+            };
             let (mut known, mut leads) = (0, true);
             let left = self.nodes.edit_tail(own, |old| {
                 if old.stamp() == stamp && !old.is_atomic() {
@@ -185,14 +197,24 @@ impl Engine {
             };
         }
         let new = if head.stamp() == stamp {
-            let Some(merged) = self.merge::<TRY>(head, bytes, context) else { return false };
+            let Some(merged) = self.merge::<TRY>(head, bytes, context) else {
+                return false;
+            };
             merged
         } else {
-            let Some(left) = self.remainder(thread, head, bytes, fail) else { return false };
-            let Some(context) = context() else { return false };
+            let Some(left) = self.remainder(thread, head, bytes, fail) else {
+                return false;
+            };
+            let Some(context) = context() else {
+                return false;
+            };
             if !left.is_empty() {
                 self.nodes.push(own, tail != Tail::None, left);
-                tail = if follows_head && tail != Tail::Mixed { Tail::Led } else { Tail::Mixed };
+                tail = if follows_head && tail != Tail::Mixed {
+                    Tail::Led
+                } else {
+                    Tail::Mixed
+                };
             }
             Record::new(stamp, context, bytes)
         };

@@ -17,7 +17,11 @@ impl Engine {
         bytes: Bytes,
         context: ContextId,
     ) -> bool {
-        let own = if WRITE { cell.writes() } else { cell.reads(thread.lane()) };
+        let own = if WRITE {
+            cell.writes()
+        } else {
+            cell.reads(thread.lane())
+        };
         let (head, mut tail) = own.load_with_tail();
         let new = if tail == Tail::Mixed {
             return false;
@@ -26,7 +30,9 @@ impl Engine {
                 return head.covers(bytes);
             }
             head.with(bytes)
-        } else if head.is_empty() || head.without(bytes).is_empty() && self.is_replaced(thread, head) {
+        } else if head.is_empty()
+            || head.without(bytes).is_empty() && self.is_replaced(thread, head)
+        {
             if bytes == Bytes::ALL && !thread.guarded {
                 tail = Tail::None;
             }
