@@ -12,7 +12,7 @@ demo: all
 	LD_PRELOAD=$(abspath $(RELEASE)/liberaser.so) target/bank; test $$? -eq 66
 
 test: all
-	$(CARGO) test
+	$(CARGO) test -- $(CARGO_TESTS)
 	$(RELEASE)/c-tests
 
 c-tests: all

@@ -58,7 +58,7 @@ enum Look {
     Atomic,
     /// A `mov` with no debug information.
     Unknown,
-    /// The same, and its value is only compared with zero.
+    /// The same, and its value is only compared.
     UnknownTest,
 }
 
@@ -137,13 +137,12 @@ fn nature(heavy: &mut Heavy, address: u64, contexts: [Context; 2]) -> Nature {
     let [a, b] = contexts.map(|context| context.site);
     let is_word =
         a.size() == b.size() && address.is_multiple_of(a.size()) && !looks.contains(&Look::Plain);
-    // The usual shape: it is set under a lock, and others poll it without one.
-    let is_set =
-        |context: &&Context| context.site.op().writes() && context.locks != LocksetId::EMPTY;
-    let is_polled = a.op() != b.op()
-        && contexts.iter().find(is_set).is_some_and(|store| {
-            store.site.tags() & TAG_CONSTANT != 0 || looks.contains(&Look::UnknownTest)
-        });
+    // The usual shape: one side holds a lock, and the other sets or polls the word without it.
+    let is_locked = contexts
+        .iter()
+        .any(|context| context.locks != LocksetId::EMPTY);
+    let is_flag = (a.tags() | b.tags()) & TAG_CONSTANT != 0 || looks.contains(&Look::UnknownTest);
+    let is_polled = a.op() != b.op() && is_locked && is_flag;
     if is_word && is_polled {
         Nature::Flag
     } else {

@@ -47,6 +47,9 @@ struct Arguments {
     /// Leave out the kernels' planted races
     #[arg(long)]
     no_planted: bool,
+    /// Print errors that real-races.txt does not explain, but do not fail on them
+    #[arg(long)]
+    tolerant: bool,
 }
 
 impl Arguments {

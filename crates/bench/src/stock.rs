@@ -60,7 +60,9 @@ pub fn run(setting: &Setting, arguments: &Arguments) -> Result<Vec<String>> {
             .iter()
             .filter(|error| !is_real(&real_races, name, error))
             .count();
-        if unexplained > 0 {
+        if unexplained > 0 && arguments.tolerant {
+            println!("{name} has {unexplained} unexplained errors");
+        } else if unexplained > 0 {
             let logs = setting.folder("logs")?;
             measured.failures.push(format!(
                 "{name} has {unexplained} unexplained errors: see {}",

@@ -46,7 +46,7 @@ pub fn is_move_or_test(code: &mut Code, pc: u64) -> bool {
     })
 }
 
-/// Whether the first use of the value that `pc` loads compares it with zero.
+/// Whether the first use of the value that `pc` loads is a comparison.
 pub fn is_tested(code: &mut Code, mut pc: u64) -> bool {
     let (mut taint, mut info) = (Taint::default(), InstructionInfoFactory::new());
     for index in 0..8 {
@@ -59,9 +59,7 @@ pub fn is_tested(code: &mut Code, mut pc: u64) -> bool {
         let used = taint.step(&one, info.info(&one), index == 0) != Use::Nothing;
         let compares = matches!(one.mnemonic(), Mnemonic::Cmp | Mnemonic::Test);
         if used || index == 0 && compares {
-            let with_itself =
-                one.op0_kind() == OpKind::Register && one.op0_register() == one.op1_register();
-            return compares && (with_itself || one.try_immediate(1).is_ok_and(|value| value == 0));
+            return compares;
         }
         pc = one.next_ip();
     }
