@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::recognise::{self, Nature, is_atomic_site};
 use super::shadow::{RECORDS, Shadow, WRITES};
-use super::{contexts, fast, sync_word};
+use super::{contexts, excuse, fast, sync_word};
 use crate::events;
 use crate::report::races;
 use crate::thread::{ThreadState, with_thread};
@@ -110,26 +110,31 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
     let mut seen = SmallVec::<[_; 2]>::new();
     for conflict in engine.conflicts(&state.core, cell, bytes, context) {
         let address = granule + conflict.bytes.first();
+        let pair = races::pair(engine, context, &conflict);
+        let is_new = !state.judged.contains(&pair);
+        if state.excused.contains(&(pair, granule))
+            || is_new
+                && excuse::is_excused(state.runtime, address, [context, conflict.earlier.context])
+                && state.excused.insert((pair, granule))
+        {
+            continue;
+        }
         if !op.writes() && engine.mode() == Mode::Predict {
             seen.push(conflict.earlier.epoch);
         }
-        if state
-            .judged
-            .contains(&races::pair(engine, context, &conflict))
-        {
+        if !is_new {
             continue;
         }
         let nature = recognise::judge(state.runtime, address, context, conflict.earlier.context);
         let is_shown = nature != Nature::Synchronisation
-            && !crate::tsan::is_excused(address, [context.site, conflict.earlier.context.site])
-            && !recognise::is_private_to_runtime(state.runtime, context, conflict.earlier.context);
+            && !crate::tsan::is_excused(address, [context.site, conflict.earlier.context.site]);
         if is_shown {
             races::report(state, access, address, context, &conflict, nature);
         }
         if nature != Nature::Race {
             return sync_word::plain_access(state, access, cell, bytes);
         }
-        state.judged.insert(races::pair(engine, context, &conflict));
+        state.judged.insert(pair);
     }
     if !seen.is_empty() && recognise::steers(state, access.site) {
         seen.into_iter()

@@ -16,7 +16,7 @@ use crate::thread::{busy, unlocked_state, with_thread};
 use crate::translate::frames;
 
 /// A larger block's untouched pages stay without shadow when it is freed.
-const ALWAYS_MARKED: u64 = 1024;
+const ALWAYS_MARKED: u64 = 16 << 10;
 /// How far before an address the start of its block is looked for.
 const SEARCHED: u64 = 4 << 30;
 

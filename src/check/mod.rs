@@ -2,6 +2,7 @@
 
 pub mod access;
 pub mod contexts;
+pub mod excuse;
 pub mod fast;
 pub mod heap;
 pub mod huge;

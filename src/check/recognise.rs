@@ -12,7 +12,6 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use spin::relax::Yield;
 use spin::rwlock::RwLock;
 
-use crate::report::races;
 use crate::runtime::{Heavy, Runtime};
 use crate::thread::ThreadState;
 use crate::translate::analysis::spin::is_spin_wait;
@@ -23,8 +22,6 @@ static ATOMIC_SITES: RwLock<FxHashSet<u64>, Yield> =
     RwLock::new(FxHashSet::with_hasher(rustc_hash::FxBuildHasher));
 /// A bit for each site in the set, by its hash, so that most look-ups take no lock.
 static MAYBE_ATOMIC: [AtomicU64; 64] = [const { AtomicU64::new(0) }; 64];
-
-pub static PRIVATE_PAIRS: AtomicU64 = AtomicU64::new(0);
 
 #[derive(Default)]
 pub struct Recogniser {
@@ -131,7 +128,17 @@ fn nature(heavy: &mut Heavy, address: u64, contexts: [Context; 2]) -> Nature {
                 .atomic,
         )
     };
-    if looks.contains(&Look::Atomic) || is_atomic_variable(heavy) == Some(true) {
+    // libstdc++ publishes a locale's caches with a plain store, which other threads read unlocked.
+    let publishes_cache = |heavy: &mut Heavy, context: &Context| {
+        super::excuse::function(heavy, context.site.pc())
+            .is_some_and(|name| name.contains("::_M_install_cache("))
+    };
+    if contexts
+        .iter()
+        .any(|context| publishes_cache(heavy, context))
+        || looks.contains(&Look::Atomic)
+        || is_atomic_variable(heavy) == Some(true)
+    {
         return Nature::Synchronisation;
     }
     let [a, b] = contexts.map(|context| context.site);
@@ -181,26 +188,6 @@ pub fn judge(runtime: &Runtime, address: u64, later: Context, earlier: Context) 
         super::contexts::forget_all();
     }
     nature
-}
-
-/// Whether both accesses are an OpenMP runtime's own.
-///
-/// Like libc, it builds its synchronisation from unordered accesses to its own tables: libgomp
-/// rewrites a finished task's fields, with the same values, while a worker may still read them.
-/// Its accesses still count against the program's.
-pub fn is_private_to_runtime(runtime: &Runtime, later: Context, earlier: Context) -> bool {
-    const RUNTIMES: [&str; 3] = ["libgomp.so", "libomp.so", "libiomp5.so"];
-    let private = runtime.heavy(|heavy| {
-        [later, earlier].into_iter().all(|context| {
-            let module = heavy
-                .modules
-                .module(races::location(&runtime.engine, context));
-            let name = module.and_then(|module| module.path.file_name()?.to_str());
-            name.is_some_and(|name| RUNTIMES.iter().any(|runtime| name.starts_with(runtime)))
-        })
-    });
-    PRIVATE_PAIRS.fetch_add(private.into(), Relaxed);
-    private
 }
 
 /// Whether the value that `site` loads decides what its thread does next.

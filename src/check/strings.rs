@@ -46,13 +46,21 @@ enum Shape {
     },
     Search,
     WriteItems,
+    /// Writes text of a length that is not known beforehand, so only its first byte counts.
+    Print {
+        bounded: bool,
+    },
+    /// Reads a number from the start of a string.
+    Parse,
+    /// Fills a structure of this size, which is the argument with this index.
+    Fetch(usize, u64),
     /// Only a name for reports.
     Named,
 }
 
 use Shape::*;
 
-const FUNCTIONS: [(&CStr, Shape); 43] = [
+const FUNCTIONS: &[(&CStr, Shape)] = &[
     (c"free", Named),
     (c"read", Named),
     (c"write", Named),
@@ -120,6 +128,24 @@ const FUNCTIONS: [(&CStr, Shape); 43] = [
     (c"strpbrk", Span { inside: false }),
     (c"strstr", Search),
     (c"fwrite", WriteItems),
+    (c"sprintf", Print { bounded: false }),
+    (c"vsprintf", Print { bounded: false }),
+    (c"__sprintf_chk", Print { bounded: false }),
+    (c"__vsprintf_chk", Print { bounded: false }),
+    (c"snprintf", Print { bounded: true }),
+    (c"vsnprintf", Print { bounded: true }),
+    (c"__snprintf_chk", Print { bounded: true }),
+    (c"__vsnprintf_chk", Print { bounded: true }),
+    (c"strftime", Print { bounded: true }),
+    (c"fgets", Print { bounded: true }),
+    (c"atoi", Parse),
+    (c"atol", Parse),
+    (c"strtol", Parse),
+    (c"strtoul", Parse),
+    (c"strtod", Parse),
+    (c"clock_gettime", Fetch(1, 16)),
+    (c"gmtime_r", Fetch(1, 56)),
+    (c"localtime_r", Fetch(1, 56)),
 ];
 
 /// The address of each function's real code, and its number.
@@ -254,6 +280,9 @@ pub fn entered(number: u64, arguments: &Arguments) {
                 read(b, whole(b));
             }
             WriteItems => read(a, b.wrapping_mul(c)),
+            Print { bounded } => write(a, u64::from(!bounded || b != 0)),
+            Parse => read(a, 1),
+            Fetch(index, size) => write(arguments[index], size),
             Named => {}
         }
     }

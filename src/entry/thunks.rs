@@ -228,14 +228,14 @@ global_asm!(
     full_thunk eraser_missed_return, {missed_return}
     full_thunk eraser_unwound, {unwound}
 
-    // At the entry of a libc string function only the integer arguments are live.
+    // At the entry of a libc function only its arguments are live.
     thunk eraser_probe
         push_all rax, r9, r8, rcx, rdx, rsi, rdi
         mov rdi, rsp
         mov rsi, r11
         align_stack
         probe_stack
-        call {probe}
+        call_saving 8, {probe}
         restore_stack
         pop_all rdi, rsi, rdx, rcx, r8, r9, rax
         ret 128

@@ -60,8 +60,8 @@ pub fn render(runtime: &Runtime, heavy: &Heavy) -> String {
             shadow::REFUSED.load(Relaxed),
         ),
         (
-            "conflicts within an OpenMP runtime",
-            recognise::PRIVATE_PAIRS.load(Relaxed),
+            "conflicts within a language runtime",
+            crate::check::excuse::EXCUSED.load(Relaxed),
         ),
         ("records dropped for lack of room", losses.records_dropped),
         ("records swept as too old", losses.records_swept),

@@ -50,6 +50,7 @@ fn new_thread(
             wait: None,
             waits: 0,
             judged: Default::default(),
+            excused: Default::default(),
             steering: Default::default(),
             stack: 0..0,
             blocked_signals: 0,

@@ -37,6 +37,8 @@ pub struct ThreadState {
     pub waits: u64,
     /// Pairs of code locations that this thread has had judged as races.
     pub judged: FxHashSet<(u64, u64)>,
+    /// Pairs that a language runtime has a right to, each with its granule.
+    pub excused: FxHashSet<((u64, u64), u64)>,
     /// For each load that has raced, whether its value steers the thread.
     pub steering: FxHashMap<u64, bool>,
     pub stack: Range<u64>,

@@ -85,6 +85,10 @@ pub fn field(offset: usize) -> MemoryOperand {
     )
 }
 
+pub fn thread_pointer() -> MemoryOperand {
+    in_segment(FS, Register::None, Register::None, 1, 0)
+}
+
 const fn carried(offset: usize) -> usize {
     offset_of!(Local, carried) + offset
 }

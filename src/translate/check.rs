@@ -12,8 +12,8 @@ use smallvec::{SmallVec, smallvec};
 use super::Entry;
 use super::analysis::blind::is_blind;
 use super::analysis::escape::Exposure;
-use super::asm::{BORROWED, Hole, Place, SPILL, field, table};
-use super::unit::{Builder, Cold, Source, fixed_address, has_memory_operand};
+use super::asm::{BORROWED, Hole, Place, SPILL, field, table, thread_pointer};
+use super::unit::{Builder, Cold, Source, fixed_address, has_memory_operand, is_thread_local};
 use crate::sys::local::Local;
 use crate::sys::modules::Modules;
 use crate::sys::segment::{self, CHUNK_BITS, CHUNKS, DIRECTORY, EMPTY_CHUNK, NEEDS};
@@ -85,7 +85,11 @@ impl Builder<'_> {
         let instruction = &run[index];
         let (irregular, mut needs) = (is_irregular(instruction), Needs::new());
         let has_operand = irregular || has_memory_operand(instruction);
-        if !has_operand || !source.is_checked() || instruction.segment_prefix() == Register::FS {
+        if !has_operand
+            || !source.is_checked()
+            || instruction.segment_prefix() == Register::FS
+                && (irregular || !is_thread_local(instruction))
+        {
             return needs;
         }
         let operand =
@@ -196,6 +200,10 @@ impl Builder<'_> {
 
     fn address_into(&mut self, register: Register, instruction: &Instruction) {
         let mut operand = self.operand(instruction, register);
+        if is_thread_local(instruction) {
+            self.asm.load(register, thread_pointer());
+            operand.base = register;
+        }
         if instruction.mnemonic() == Mnemonic::Xlatb {
             self.asm.put(Instruction::with2(
                 Movzx_r32_rm8,

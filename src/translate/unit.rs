@@ -409,7 +409,8 @@ pub fn fixed_address(instruction: &Instruction) -> Option<u64> {
     if instruction.is_ip_rel_memory_operand() {
         Some(instruction.ip_rel_memory_address())
     } else {
-        absolute.then(|| instruction.memory_displacement64())
+        (absolute && instruction.segment_prefix() != Register::FS)
+            .then(|| instruction.memory_displacement64())
     }
 }
 
@@ -426,4 +427,12 @@ fn switches_stack(instruction: &Instruction) -> bool {
         Mnemonic::Pop | Mnemonic::Xchg => true,
         _ => false,
     }
+}
+
+/// Whether the operand is a thread-local variable at a fixed offset. libc's own lie above the thread pointer.
+pub fn is_thread_local(instruction: &Instruction) -> bool {
+    let (base, index) = (instruction.memory_base(), instruction.memory_index());
+    instruction.segment_prefix() == Register::FS
+        && (base, index) == (Register::None, Register::None)
+        && (instruction.memory_displacement64() as i64) < 0
 }
