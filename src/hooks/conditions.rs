@@ -13,7 +13,7 @@ use crate::entry::attach::{Call, call_program};
 use crate::report::misuse;
 use crate::runtime::is_translating;
 use crate::sync::locks::{self, Target};
-use crate::sync::rendezvous::Rendezvous;
+use crate::sync::rendezvous::{Rendezvous, Sleeper};
 use crate::sync::waits::{self, Awaited, Wait};
 use crate::sync::{acquire, release};
 use crate::sys::local::local;
@@ -28,6 +28,8 @@ mod real {
         fn pthread_cond_signal(condition: *mut Condition) -> c_int;
         fn pthread_cond_broadcast(condition: *mut Condition) -> c_int;
         fn pthread_barrier_wait(barrier: *mut pthread_barrier_t) -> c_int;
+        fn pthread_cond_destroy(condition: *mut Condition) -> c_int;
+        fn pthread_barrier_destroy(barrier: *mut pthread_barrier_t) -> c_int;
         fn pthread_once(control: *mut c_int, routine: u64) -> c_int;
     }
 }
@@ -49,15 +51,24 @@ fn begin_wait(
     }
     // A recursive mutex that is held more than once stays held.
     let relock = request.filter(|_| was_held && state.holdings.position(mutex.address).is_none());
-    let all_blocked = Rendezvous::wait_at(address).is_some_and(|waiters| {
-        let what = Awaited::Condition {
-            waiters,
-            address,
-            mutex: relock.map(|request| (request, mutex.address)),
-            timed,
-        };
-        waits::begin(state, Wait { what, stack })
+    let sleeper = (was_held && !mutex.process_shared).then(|| Sleeper {
+        thread: state.id(),
+        stack,
+        mutex: mutex.address,
     });
+    let all_blocked =
+        Rendezvous::wait_at(state, address, sleeper).is_some_and(|(waiters, rival)| {
+            if let Some(rival) = rival {
+                misuse::waits_with_two_mutexes(state, mutex.address, rival, stack);
+            }
+            let what = Awaited::Condition {
+                waiters,
+                address,
+                mutex: relock.map(|request| (request, mutex.address)),
+                timed,
+            };
+            waits::begin(state, Wait { what, stack })
+        });
     let is_refused = !was_held && (mutex.checks_owner || mutex.robust);
     (was_held, all_blocked && !timed && !is_refused)
 }
@@ -174,8 +185,9 @@ pub unsafe extern "C" fn pthread_barrier_wait(barrier: *mut pthread_barrier_t) -
     // SAFETY: glibc's barrier has its size and its sharing in the third and fourth words.
     let [size, shared] = unsafe { barrier.cast::<[u32; 2]>().add(1).read() };
     let all_blocked = with_thread(|state| {
-        let waiters = Rendezvous::arrive(state, address, (shared == 0).then_some(size))?;
-        let (waking, stack) = (waiters.may_be_waking(), state.caller_stack(call.translated));
+        let stack = state.caller_stack(call.translated);
+        let waiters = Rendezvous::arrive(state, address, (shared == 0).then_some(size), stack)?;
+        let waking = waiters.may_be_waking();
         let all_blocked = waits::begin(
             state,
             Wait {
@@ -201,6 +213,31 @@ pub unsafe extern "C" fn pthread_barrier_wait(barrier: *mut pthread_barrier_t) -
     });
     jitter();
     result
+}
+
+/// glibc waits for the sleepers, perhaps for ever, so this comes before the real call.
+fn destroying(call: &Call, address: u64, noun: &str) {
+    with_thread(|state| {
+        if let Some(sleeper) = Rendezvous::sleeper_at(state, address) {
+            misuse::destroys_awaited(state, noun, sleeper, state.caller_stack(call.translated));
+        }
+    });
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pthread_cond_destroy(condition: *mut Condition) -> c_int {
+    let call = Call::enter();
+    destroying(&call, condition as u64, "condition");
+    // SAFETY: see the module's parent.
+    unsafe { real::pthread_cond_destroy(condition) }
+}
+
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn pthread_barrier_destroy(barrier: *mut pthread_barrier_t) -> c_int {
+    let call = Call::enter();
+    destroying(&call, barrier as u64, "barrier");
+    // SAFETY: see the module's parent.
+    unsafe { real::pthread_barrier_destroy(barrier) }
 }
 
 #[unsafe(no_mangle)]

@@ -5,6 +5,7 @@ use eraser_report::{Event, Finding, Kind, Severity};
 
 use super::{Names, publish};
 use crate::sync::locks::Holder;
+use crate::sync::rendezvous::Sleeper;
 use crate::thread::{ThreadShared, ThreadState};
 
 pub fn finding(
@@ -74,6 +75,37 @@ pub fn waits_without_mutex(state: &ThreadState, address: u64, stack: CallId) {
         finding(
             names,
             format!("wait on a condition without holding {lock}"),
+            events,
+        )
+    });
+}
+
+pub fn waits_with_two_mutexes(state: &ThreadState, address: u64, rival: Sleeper, stack: CallId) {
+    publish(state.runtime, ("mutexes", stack), |names| {
+        let [own, other] =
+            [address, rival.mutex].map(|address| names.lock_phrase(LockName { id: 0, address }));
+        let events = [
+            (state.id(), format!("waits with {own}"), stack),
+            (rival.thread, format!("waits with {other}"), rival.stack),
+        ];
+        finding(
+            names,
+            format!("threads wait on one condition with both {other} and {own}"),
+            events,
+        )
+    });
+}
+
+/// `noun` is "condition" or "barrier".
+pub fn destroys_awaited(state: &ThreadState, noun: &str, sleeper: Sleeper, stack: CallId) {
+    publish(state.runtime, (noun, stack), |names| {
+        let events = [
+            (state.id(), format!("destroys the {noun}"), stack),
+            (sleeper.thread, "waits on it".into(), sleeper.stack),
+        ];
+        finding(
+            names,
+            format!("a thread destroys a {noun} while another waits on it"),
             events,
         )
     });

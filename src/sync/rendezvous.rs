@@ -5,11 +5,20 @@
 
 use std::sync::Arc;
 
-use eraser_engine::{Clock, Mutex};
+use eraser_engine::{CallId, Clock, Mutex};
+use smallvec::SmallVec;
 
 use super::objects;
 use crate::events;
 use crate::thread::ThreadState;
+
+#[derive(Clone, Copy)]
+pub struct Sleeper {
+    pub thread: u32,
+    pub stack: CallId,
+    /// The address of the mutex that a condition's waiter gave up.
+    pub mutex: u64,
+}
 
 #[derive(Default)]
 struct Waiters {
@@ -17,6 +26,16 @@ struct Waiters {
     count: u32,
     /// How many of them have been woken and have not come back yet.
     woken: u32,
+    /// In order of arrival, without those that another process could wake unseen.
+    sleepers: SmallVec<[Sleeper; 2]>,
+}
+
+impl Waiters {
+    /// The latest waiter, if some are not woken. A forked child has none of its parent's.
+    fn sleeper(&self, thread: &ThreadState) -> Option<Sleeper> {
+        let last = self.sleepers.last().filter(|_| self.count > self.woken)?;
+        thread.runtime.threads.find(last.thread).map(|_| *last)
+    }
 }
 
 impl Drop for Waiters {
@@ -29,16 +48,33 @@ impl Drop for Waiters {
 pub struct Rendezvous(Arc<Mutex<Waiters>>);
 
 impl Rendezvous {
-    /// Joins the waiters of a condition.
-    pub fn wait_at(address: u64) -> Option<Self> {
+    /// Joins the waiters of a condition, and gives one that sleeps there with another mutex.
+    pub fn wait_at(
+        thread: &ThreadState,
+        address: u64,
+        sleeper: Option<Sleeper>,
+    ) -> Option<(Self, Option<Sleeper>)> {
         let rendezvous = objects::get(address)?
             .state
             .lock()
             .rendezvous
             .get_or_insert_default()
             .clone();
-        rendezvous.0.lock().count += 1;
-        Some(rendezvous)
+        let mut waiters = rendezvous.0.lock();
+        let mutexes = waiters.sleepers.last().zip(sleeper);
+        let rival = mutexes
+            .filter(|(last, new)| last.mutex != new.mutex)
+            .and_then(|_| waiters.sleeper(thread));
+        waiters.count += 1;
+        waiters.sleepers.extend(sleeper);
+        drop(waiters);
+        Some((rendezvous, rival))
+    }
+
+    /// A thread that waits at `address` and has not been woken.
+    pub fn sleeper_at(thread: &ThreadState, address: u64) -> Option<Sleeper> {
+        let rendezvous = objects::find(address)?.state.lock().rendezvous.clone()?;
+        rendezvous.0.lock().sleeper(thread)
     }
 
     /// A signal that no thread waits for orders nothing.
@@ -69,7 +105,12 @@ impl Rendezvous {
     }
 
     /// Arrives at a barrier. `size` is unknown when other processes take part.
-    pub fn arrive(thread: &mut ThreadState, address: u64, size: Option<u32>) -> Option<Self> {
+    pub fn arrive(
+        thread: &mut ThreadState,
+        address: u64,
+        size: Option<u32>,
+        stack: CallId,
+    ) -> Option<Self> {
         let mut state = objects::get(address)?.state.lock();
         let round = state.rendezvous.get_or_insert_default().clone();
         let mut waiters = round.0.lock();
@@ -79,6 +120,11 @@ impl Rendezvous {
             .release(&mut thread.core, &mut waiters.clock);
         events::exchange(&*waiters, false, true);
         waiters.count += 1;
+        waiters.sleepers.push(Sleeper {
+            thread: thread.id(),
+            stack,
+            mutex: 0,
+        });
         if size.is_none_or(|size| waiters.count >= size) {
             waiters.woken = waiters.count;
             // A thread that is slow to leave must not learn of arrivals in the next round.
@@ -91,6 +137,7 @@ impl Rendezvous {
     pub fn leave(&self, thread: &mut ThreadState, was_woken: bool) {
         let mut waiters = self.0.lock();
         waiters.count = waiters.count.saturating_sub(1);
+        waiters.sleepers.retain(|one| one.thread != thread.id());
         waiters.woken = waiters
             .woken
             .saturating_sub(was_woken.into())
