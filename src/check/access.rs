@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
-use eraser_engine::{Bytes, CallId, Context, GRANULE, Mode, Op, Site, granules};
+use eraser_engine::{Bytes, CallId, Context, GRANULE, Mode, Mutex, Op, Site, granules};
 use smallvec::SmallVec;
 
 use super::recognise::{self, Nature, is_atomic_site};
@@ -17,6 +17,10 @@ use crate::translate::{TAG_BLIND, frames};
 /// A store may later turn out to be a release, or a racy flag, and then it matters which accesses
 /// came after it. So each of the first stores to run from a new context ends its epoch.
 static COLD_EPOCHS: AtomicU32 = AtomicU32::new(2048);
+
+/// Threads that wait for the same translation leave it together, and a new context takes long to
+/// record. Unless they take turns, each looks before the other has recorded and the race is lost.
+static COLD_TURNS: [Mutex<()>; 61] = [const { Mutex::new(()) }; 61];
 
 pub extern "C" fn slow(address: u64, site: Site) {
     with_thread(|state| {
@@ -107,6 +111,8 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
         callers: access.callers,
         locks: state.core.locks(),
     };
+    let is_new = engine.try_context(context).is_none();
+    let turn = is_new.then(|| COLD_TURNS[(granule / GRANULE) as usize % COLD_TURNS.len()].lock());
     let mut seen = SmallVec::<[_; 2]>::new();
     for conflict in engine.conflicts(&state.core, cell, bytes, context) {
         let address = granule + conflict.bytes.first();
@@ -132,6 +138,7 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
             races::report(state, access, address, context, &conflict, nature);
         }
         if nature != Nature::Race {
+            drop(turn);
             return sync_word::plain_access(state, access, cell, bytes);
         }
         state.judged.insert(pair);
@@ -140,10 +147,9 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
         seen.into_iter()
             .for_each(|epoch| engine.depend_on(&mut state.core, epoch));
     }
-    let is_cold = op == Op::Write
-        && recognise::could_be_atomic(access.site)
-        && engine.try_context(context).is_none();
+    let is_cold = op == Op::Write && recognise::could_be_atomic(access.site) && is_new;
     engine.record(&mut state.core, cell, bytes, context);
+    drop(turn);
     if events::is_on() {
         events::access(state, access, granule, bytes);
     }
