@@ -16,7 +16,9 @@ const LOCAL_SOCKETS: u32 = CLOCKS;
 const CONNECTIONS: u32 = CLOCKS + 1;
 /// What `epoll_wait` and `select` learn, as they do not say which descriptor was ready.
 const READINESS: u32 = CLOCKS + 2;
-const SIGNALS: u32 = CLOCKS + 3;
+/// What a thread learns from finding that a file is gone.
+const REMOVALS: u32 = CLOCKS + 3;
+const SIGNALS: u32 = CLOCKS + 4;
 
 /// The program writes here to wake another thread, rather than to talk to the world.
 const WAKES: u32 = 1 << 30;
@@ -142,6 +144,14 @@ pub fn watching(state: &mut ThreadState) {
 
 pub fn became_ready(state: &mut ThreadState) {
     object(READINESS).acquire(state);
+}
+
+pub fn removing(state: &mut ThreadState) {
+    object(REMOVALS).release(state);
+}
+
+pub fn found_missing(state: &mut ThreadState) {
+    object(REMOVALS).acquire(state);
 }
 
 pub fn signalling(state: &mut ThreadState) {

@@ -99,6 +99,7 @@ pub fn before(registers: &mut Registers) -> SyscallRoute {
         }
         SYS_close => order(|state| channels::closing(state, first)),
         SYS_connect => order(channels::connecting),
+        SYS_unlink | SYS_unlinkat | SYS_rmdir => order(channels::removing),
         SYS_epoll_ctl => order(channels::watching),
         SYS_kill
         | SYS_tkill
@@ -235,6 +236,12 @@ pub fn after(registers: &Registers) {
             }
         }),
         SYS_close | SYS_connect => channels::forget(first),
+        SYS_open | SYS_openat | SYS_access | SYS_faccessat | SYS_faccessat2 | SYS_stat
+        | SYS_lstat | SYS_newfstatat | SYS_statx
+            if result as i64 == -i64::from(ENOENT) =>
+        {
+            order(channels::found_missing)
+        }
         _ if failed => {}
         SYS_read | SYS_pread64 | SYS_readv | SYS_preadv | SYS_preadv2 | SYS_recvfrom
         | SYS_recvmsg => {
