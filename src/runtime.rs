@@ -166,7 +166,10 @@ impl Runtime {
         // `dlsym` takes the loader's lock, which must never be waited for under ours.
         let (probes, redirects, unchecked) = busy(|| {
             let found = (
-                strings::probes(),
+                strings::probes()
+                    .into_iter()
+                    .chain(crate::sync::implied::probes())
+                    .collect(),
                 hooks::allocator::replacements(),
                 hooks::allocator::library(),
             );

@@ -17,6 +17,7 @@ use crate::check::{contexts, fast, irregular, loops, strings, sync_word};
 use crate::process::syscalls;
 use crate::report::stderr;
 use crate::runtime::{Runtime, runtime};
+use crate::sync::implied;
 use crate::sys::modules::Modules;
 use crate::sys::unwind::own_range;
 use crate::sys::{raw, segment};
@@ -172,7 +173,10 @@ extern "C" fn burst_over(registers: &mut Registers) {
 }
 
 extern "C" fn probe(arguments: &Arguments, number: u64) {
-    strings::entered(number, arguments);
+    match number {
+        implied::FIRST_PROBE.. => implied::entered(number, arguments[0]),
+        _ => strings::entered(number, arguments),
+    }
 }
 
 extern "C" fn before_syscall(registers: &mut Registers) {

@@ -1,5 +1,6 @@
 //! The program's synchronisation, as the hooks report it.
 
+pub mod implied;
 pub mod locks;
 pub mod objects;
 pub mod order;

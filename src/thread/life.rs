@@ -43,6 +43,7 @@ fn new_thread(
                 .engine
                 .start_thread(id, parent.map(|parent| &mut parent.core)),
             ignoring: 0,
+            loader_call: None,
             has_fast_paths: runtime.options.fast_paths
                 && runtime.engine.mode() != eraser_engine::Mode::Lockset,
             holdings: Default::default(),

@@ -29,6 +29,7 @@ pub struct ThreadState {
     pub core: eraser_engine::Thread,
     /// How many ignore regions the thread is in.
     pub ignoring: u32,
+    pub loader_call: Option<crate::sync::implied::LoaderCall>,
     pub has_fast_paths: bool,
     pub holdings: Holdings,
     pub chains: ChainFilter,
