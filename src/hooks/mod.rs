@@ -13,6 +13,7 @@ mod annotations;
 mod blocking;
 mod c11;
 mod conditions;
+mod exec;
 mod locks;
 mod process;
 mod restarts;

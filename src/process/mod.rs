@@ -5,6 +5,7 @@ mod context;
 pub mod delivery;
 mod fork;
 pub mod interrupts;
+pub mod preloadable;
 pub mod signals;
 pub mod syscalls;
 
