@@ -116,24 +116,25 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
     let mut seen = SmallVec::<[_; 2]>::new();
     for conflict in engine.conflicts(&state.core, cell, bytes, context) {
         let address = granule + conflict.bytes.first();
-        let pair = races::pair(engine, context, &conflict);
-        let is_new = !state.judged.contains(&pair);
-        if state.excused.contains(&(pair, granule))
-            || is_new
-                && excuse::is_excused(state.runtime, address, [context, conflict.earlier.context])
-                && state.excused.insert((pair, granule))
-        {
+        let (pair, earlier) = (
+            races::pair(engine, context, &conflict),
+            conflict.earlier.context,
+        );
+        if state.excused.contains(&(pair, granule)) {
+            continue;
+        }
+        let nature = (!state.judged.contains(&pair))
+            .then(|| recognise::judge(state.runtime, address, context, earlier));
+        let is_open = nature.is_some_and(|nature| nature != Nature::Synchronisation);
+        if is_open && excuse::is_excused(state.runtime, address, [context, earlier]) {
+            state.excused.insert((pair, granule));
             continue;
         }
         if !op.writes() && engine.mode() == Mode::Predict {
             seen.push(conflict.earlier.epoch);
         }
-        if !is_new {
-            continue;
-        }
-        let nature = recognise::judge(state.runtime, address, context, conflict.earlier.context);
-        let is_shown = nature != Nature::Synchronisation
-            && !crate::tsan::is_excused(address, [context.site, conflict.earlier.context.site]);
+        let Some(nature) = nature else { continue };
+        let is_shown = is_open && !crate::tsan::is_excused(address, [context.site, earlier.site]);
         if is_shown {
             races::report(state, access, address, context, &conflict, nature);
         }

@@ -5,23 +5,24 @@
 //! with the second, so that an entry which a signal handler has half overwritten matches nothing.
 
 use std::cell::Cell;
-use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, AtomicU64};
 
 use eraser_engine::{CallId, Context, ContextId, LocksetId, Site};
 
+use crate::sys::local::local;
 use crate::thread::ThreadState;
 use crate::translate::frames::{self, Frame, NOTES};
 
 pub const SPREAD: u32 = 0x2F1;
-pub const LOCK_SPREAD: u32 = 67;
+const LOCK_SPREAD: u32 = 0xC5_13;
 pub const ANSWER: u64 = (1 << 21) - 1;
 /// Tells the key of a call from that of an access.
 const CALL: u64 = 1 << 63;
 const ACCESS: u64 = 1 << 62;
 
-/// Part of every key.
-pub static SALT: AtomicU64 = AtomicU64::new(0);
+/// Moves every access to another entry.
+static SALT: AtomicU32 = AtomicU32::new(0);
 /// From `Engine::locksets_of_contexts`.
 pub static LOCKSETS: AtomicU64 = AtomicU64::new(0);
 
@@ -31,9 +32,18 @@ pub fn scope(locks: LocksetId) -> u64 {
     ACCESS | u64::from(locks.0) << 42
 }
 
-/// Empties every thread's cache.
+/// The part of an access's hash that its locks make.
+#[inline(always)]
+pub fn hash(locks: LocksetId) -> u32 {
+    locks
+        .0
+        .wrapping_mul(LOCK_SPREAD)
+        .wrapping_add(SALT.load(Relaxed))
+}
+
+/// Empties every thread's cache, from its next event on.
 pub fn forget_all() {
-    SALT.fetch_add(0x9E37_79B9_7F4A_7C15, Relaxed);
+    SALT.fetch_add(1, Relaxed);
 }
 
 #[derive(Clone, Copy)]
@@ -46,13 +56,15 @@ struct Entry {
 impl Entry {
     #[inline(always)]
     fn new(top: &Frame, code: u64, stack: u32, rest: u64) -> Self {
-        let locks = (rest & !(CALL | ACCESS)) >> 42;
-        let mixed = (locks as u32).wrapping_mul(LOCK_SPREAD).wrapping_add(stack);
-        let index = mixed.wrapping_mul(SPREAD).wrapping_add(code as u32);
+        let hash = if rest == CALL { 0 } else { local().hash.get() };
+        let index = stack
+            .wrapping_mul(SPREAD)
+            .wrapping_add(hash)
+            .wrapping_add(code as u32);
         let words = &frames::notes(top)[index as usize % NOTES as usize];
         Self {
             words,
-            code: code ^ SALT.load(Relaxed),
+            code,
             scope: u64::from(stack) << 21 | rest,
         }
     }

@@ -16,21 +16,46 @@ use crate::translate::frames::{FRAME_SIZE, Frame, NOTES};
 
 global_asm!(
     r"
-    // Looks the key in rax, with the code address in \code and the hash in ecx, up in the
-    // thread's cache at rsi. Leaves the answer in rax.
-    .macro cached code
-        imul ecx, ecx, {spread}
+    // Looks up the key in rax and \code, with the stack's hash in ecx, in the thread's cache at
+    // rsi. Leaves the answer in rax.
+    .macro cached code, scratch, otherwise
         add ecx, \code\()d
         and ecx, {notes} - 1
         shl ecx, 4
-        mov r9, [rsi + rcx + 9]
-        xor rax, r9
-        xor r9, [rsi + rcx + 1]
-        xor r9, [rip + {salt}]
-        cmp r9, \code
-        jne 8f
+        mov \scratch, [rsi + rcx + 9]
+        xor rax, \scratch
+        xor \scratch, [rsi + rcx + 1]
+        cmp \scratch, \code
+        jne \otherwise
         cmp rax, {answer}
-        ja 8f
+        ja \otherwise
+    .endm
+
+    // Makes the new record, with all its bytes, from the stack's number in eax.
+    .macro new_record scratch, otherwise
+        imul ecx, eax, {spread}
+        add ecx, fs:[rdx + {hash}]
+        shl rax, 21
+        or rax, fs:[rdx + {scope}]
+        cached r11, \scratch, \otherwise
+        shl rax, {context_shift}
+        or rax, fs:[rdx + {filter}]
+    .endm
+
+    // Leaves the word path unless the head at \place is empty, or ordered and without a tail.
+    .macro require_past place:vararg
+        mov rcx, gs:[\place]
+        test rcx, rcx
+        jz 1f
+        js 20b
+        shr rcx, 8
+        mov r8d, ecx
+        shr r8d, {block_bits}
+        and r8d, {ordered_count} - 1
+        mov r8d, fs:[rdx + {ordered} + 4 * r8]
+        sub r8d, ecx
+        cmp r8d, 1 << {block_bits}
+        jae 20b
     .endm
 
     // Goes on if the record in rsi is known to come before this thread's present.
@@ -62,16 +87,18 @@ global_asm!(
 
     .macro quick name, write, next
     .p2align 6
-    .globl \name
-    .hidden \name
+    .globl \name, \name\()_word
+    .hidden \name, \name\()_word
     .type \name, @function
     \name:
     .cfi_startproc
-    .irp register, rax, rcx, rdx, rsi, rdi, r8, r9
+    .irp register, rax, rcx, rdx, rsi, rdi, r8
         push \register
         .cfi_adjust_cfa_offset 8
     .endr
         mov rdx, [rip + eraser_local@GOTTPOFF]
+    20: push r9
+        .cfi_adjust_cfa_offset 8
 
         // rax: the new record, without its bytes.
         mov rdi, fs:[rdx + {frame}]
@@ -80,13 +107,7 @@ global_asm!(
         mov eax, [rdi + {frame_stack}]
         test eax, eax
         jz 6f
-    2:  imul ecx, fs:[rdx + {locks}], {lock_spread}
-        add ecx, eax
-        shl rax, 21
-        or rax, fs:[rdx + {scope}]
-        cached r11
-        shl rax, {context_shift}
-        or rax, fs:[rdx + {filter}]
+    2:  new_record r9, 8f
         xor al, al
 
         // rcx: a bit for each byte, from the start of the first granule. They lie in one page.
@@ -204,11 +225,11 @@ global_asm!(
     6:  mov r8, rdi
         sub r8w, {frame_size}
         mov eax, [r8 + {frame_stack}]
-        mov ecx, eax
+        imul ecx, eax, {spread}
         shl rax, 21
         bts rax, 63
         mov r8, [rdi + {frame_pc}]
-        cached r8
+        cached r8, r9, 8f
         mov [rdi + {frame_stack}], eax
         jmp 2b
 
@@ -218,6 +239,68 @@ global_asm!(
     8:  xor edx, edx
         jmp [rip + \next]
     .cfi_endproc
+
+        // The same for a whole granule with no tails, in half the instructions.
+    .p2align 5
+    \name\()_word:
+    .cfi_startproc
+    .irp register, rax, rcx, rdx, rsi, rdi, r8
+        push \register
+        .cfi_adjust_cfa_offset 8
+    .endr
+        mov rdx, [rip + eraser_local@GOTTPOFF]
+        test r10b, 7
+        jnz 20b
+        mov rsi, r10
+        shr rsi, {chunk_bits}
+        and esi, {chunks} - 1
+        mov rsi, gs:[{directory} + 8 * rsi]
+        mov edi, r10d
+        and edi, (1 << {chunk_bits}) - 1
+        mov eax, edi
+        shr eax, 12
+        add rdi, rsi
+        movzx eax, byte ptr gs:[rsi + rax + {empty} - 4096]
+    .if \write
+        test al, {writes_bit}
+        jz 20b
+    .irp lane, 0, 1, 2, 3
+        test al, 1 << \lane
+        jz 1f
+        require_past rdi + {empty} + \lane * {plane}
+    1:
+    .endr
+        add rdi, {writes}
+    .else
+        test al, fs:[rdx + {lane_bit}]
+        jz 20b
+        require_past rdi + {empty} + {writes}
+    1:  add rdi, fs:[rdx + {lane}]
+    .endif
+        require_past rdi + {empty}
+        mov r8d, fs:[rdx + {locks}]
+        test r8d, r8d
+        jnz 9f
+    1:  mov rsi, fs:[rdx + {frame}]
+        mov eax, [rsi + {frame_stack}]
+        or rsi, 0xFFFF
+        new_record r8, 20b
+        mov gs:[rdi + {empty}], rax
+        .cfi_remember_state
+    .irp register, r8, rdi, rsi, rdx, rcx, rax
+        pop \register
+        .cfi_adjust_cfa_offset -8
+    .endr
+        ret 128
+        .cfi_restore_state
+    9:  shr rcx, {context_shift} - 8
+        and ecx, {answer}
+        imul ecx, ecx, {context_size}
+        add rcx, [rip + {locksets}]
+        cmp r8d, [rcx]
+        je 1b
+        jmp 20b
+    .cfi_endproc
     .size \name, . - \name
     .endm
 
@@ -226,10 +309,9 @@ global_asm!(
     quick eraser_quick_write, 1, {next}+8
     ",
     next = sym super::NEXT_TIER,
-    salt = sym contexts::SALT,
     locksets = sym contexts::LOCKSETS,
     spread = const contexts::SPREAD,
-    lock_spread = const contexts::LOCK_SPREAD,
+    hash = const offset_of!(Local, hash),
     answer = const contexts::ANSWER,
     notes = const NOTES,
     frame = const offset_of!(Local, carried) + offset_of!(Carried, frame),

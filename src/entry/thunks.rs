@@ -298,7 +298,7 @@ pub fn after_quick(write: bool, vector_registers: usize) -> u64 {
     }
 }
 
-pub fn accesses(fast: bool) -> [(Entry, u64); 2] {
+pub fn accesses(fast: bool) -> [(Entry, u64); 4] {
     let choose = |quick| {
         if fast {
             quick
@@ -309,6 +309,11 @@ pub fn accesses(fast: bool) -> [(Entry, u64); 2] {
     [
         (Entry::Read, choose(address_of!(eraser_quick_read))),
         (Entry::Write, choose(address_of!(eraser_quick_write))),
+        (Entry::ReadWord, choose(address_of!(eraser_quick_read_word))),
+        (
+            Entry::WriteWord,
+            choose(address_of!(eraser_quick_write_word)),
+        ),
     ]
 }
 

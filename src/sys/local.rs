@@ -67,6 +67,7 @@ pub struct Local {
     pub locks: Cell<u32>,
     /// Its part of a key in the cache of contexts, or 0 while accesses must go further than that.
     pub scope: Cell<u64>,
+    pub hash: Cell<u32>,
     /// The address of the thread's `ThreadShared`, or 0.
     pub thread: Cell<u64>,
     /// The address of the thread's `ThreadState`, or 0.

@@ -119,6 +119,7 @@ impl ThreadState {
             .filter
             .store(self.core.filter(), std::sync::atomic::Ordering::Relaxed);
         local.locks.set(self.core.locks().0);
+        local.hash.set(contexts::hash(self.core.locks()));
         local.scope.set(if self.ignoring == 0 {
             contexts::scope(self.core.locks())
         } else {

@@ -237,6 +237,11 @@ impl Builder<'_> {
         }
         let holes = self.test(access, size, matches!(entry, Entry::Write));
         let (back, parked) = (self.asm.here(), self.parked);
+        let entry = match entry {
+            Entry::Read if size == GRANULE => Entry::ReadWord,
+            Entry::Write if size == GRANULE => Entry::WriteWord,
+            _ => entry,
+        };
         self.cold.push(Cold::Miss {
             holes,
             back,

@@ -46,6 +46,9 @@ pub enum Entry {
     /// The inline test failed. r10 is the address and r11 the site. Flags are not kept.
     Read,
     Write,
+    /// The same for eight bytes.
+    ReadWord,
+    WriteWord,
     /// A locked instruction is next, with the same arguments.
     Atomic,
     /// An access that needs the registers to be understood is next. r11 is its site, with the
