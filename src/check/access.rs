@@ -85,8 +85,10 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
         return events::access(state, access, granule, bytes);
     }
     let op = access.site.op();
-    if !op.is_atomic() && recognise::could_be_atomic(access.site) {
-        if engine.is_sync_word(cell, bytes) || is_atomic_site(access.site) {
+    let is_word = !op.is_atomic() && recognise::could_be_atomic(access.site);
+    let synchronises = move || engine.is_sync_word(cell, bytes) || is_atomic_site(access.site);
+    if is_word {
+        if synchronises() {
             return sync_word::plain_access(state, access, cell, bytes);
         }
     } else if engine.is_sync_word(cell, bytes) {
@@ -113,6 +115,11 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
     };
     let is_new = engine.try_context(context).is_none();
     let turn = is_new.then(|| COLD_TURNS[(granule / GRANULE) as usize % COLD_TURNS.len()].lock());
+    // The thread whose turn it was may have found that this word synchronises.
+    if is_new && is_word && synchronises() {
+        drop(turn);
+        return sync_word::plain_access(state, access, cell, bytes);
+    }
     let mut seen = SmallVec::<[_; 2]>::new();
     for conflict in engine.conflicts(&state.core, cell, bytes, context) {
         let address = granule + conflict.bytes.first();
