@@ -20,12 +20,14 @@ static void pusher(void) {
     }
     if (FAULTY)
         nodes[NODES - 1].value = 2; // HERE
+    reach_step(1);
 }
 
 static void popper(void) {
     for (int popped = 0; popped < NODES;) {
         struct node *node = top;
         if (node && atomic_compare_exchange_strong(&top, &node, node->next)) {
+            await_step(node == nodes + NODES - 1);
             CHECK(node->value > 0); // HERE
             popped++;
         }

@@ -1,9 +1,9 @@
 //! Checking an access in full, with the thread's state locked.
 
-use std::sync::atomic::AtomicU32;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicU32, fence};
 
-use eraser_engine::{Bytes, CallId, Context, GRANULE, Mode, Mutex, Op, Site, granules};
+use eraser_engine::{Bytes, CallId, Conflict, Context, GRANULE, Mode, Mutex, Op, Site, granules};
 use smallvec::SmallVec;
 
 use super::recognise::{self, Nature, is_atomic_site};
@@ -11,7 +11,7 @@ use super::shadow::{RECORDS, Shadow, WRITES};
 use super::{contexts, excuse, fast, sync_word};
 use crate::events;
 use crate::report::races;
-use crate::thread::{ThreadState, with_thread};
+use crate::thread::{Mail, ThreadState, with_thread};
 use crate::translate::{TAG_BLIND, frames};
 
 /// A store may later turn out to be a release, or a racy flag, and then it matters which accesses
@@ -147,7 +147,14 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
         }
         if nature != Nature::Race {
             drop(turn);
-            return sync_word::plain_access(state, access, cell, bytes);
+            sync_word::plain_access(state, access, cell, bytes);
+            let others = state
+                .runtime
+                .threads
+                .live()
+                .into_iter()
+                .filter(|other| other.id != state.id());
+            return others.for_each(|other| other.post(Mail::Recheck(granule, bytes)));
         }
         state.judged.insert(pair);
     }
@@ -158,6 +165,22 @@ pub fn check_granule(state: &mut ThreadState, access: Access, granule: u64, mut 
     let is_cold = op == Op::Write && recognise::could_be_atomic(access.site) && is_new;
     engine.record(&mut state.core, cell, bytes, context);
     drop(turn);
+    if is_new && engine.mode() != Mode::Lockset && !events::is_on() {
+        // Hot code takes no turn, and may have recorded an access while this one was being judged.
+        fence(SeqCst);
+        let is_unseen = |conflict: &Conflict| {
+            let pair = races::pair(engine, context, conflict);
+            !state.judged.contains(&pair) && !state.excused.contains(&(pair, granule))
+        };
+        if engine.try_context(context).is_some()
+            && engine
+                .conflicts(&state.core, cell, bytes, context)
+                .iter()
+                .any(is_unseen)
+        {
+            check_granule(state, access, granule, bytes);
+        }
+    }
     if events::is_on() {
         events::access(state, access, granule, bytes);
     }

@@ -145,6 +145,10 @@ impl Shadow {
     #[cold]
     #[inline(never)]
     fn start_using(self, planes: u8) {
+        // A page fault between a check and its record would let a racing access slip in unseen.
+        for plane in each_plane(planes & !self.planes() & RECORDS) {
+            _ = self.head(plane).compare_exchange(0, 0, Relaxed, Relaxed);
+        }
         for plane in each_plane(planes & !self.page.fetch_or(planes, Relaxed) & RECORDS) {
             let (start, counter) = self.density(plane as u64);
             huge::page_used(start, counter);

@@ -93,6 +93,14 @@ pub fn plain_access(state: &mut ThreadState, access: Access, cell: Shadow, bytes
     exchange(state, object, op != Op::Write, op.writes());
 }
 
+/// A read that was recorded just as its word was marked would pass the inline test for good.
+pub fn recheck(state: &mut ThreadState, granule: u64, bytes: Bytes) {
+    let engine = &state.runtime.engine;
+    if Shadow::find(granule).is_some_and(|cell| engine.forget_own_reads(&state.core, cell, bytes)) {
+        crate::sync::acquire(state, key(granule + bytes.first()));
+    }
+}
+
 fn mark(
     state: &mut ThreadState,
     object: &Object,

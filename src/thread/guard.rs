@@ -108,6 +108,7 @@ fn read_mail(shared: &ThreadShared, state: &mut ThreadState) {
     for mail in letters {
         match mail {
             Mail::Acquire(address) => crate::sync::acquire(state, address),
+            Mail::Recheck(granule, bytes) => sync_word::recheck(state, granule, bytes),
             Mail::LostLock(id) => crate::sync::locks::lose(state, id),
         }
     }

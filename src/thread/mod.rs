@@ -55,6 +55,8 @@ pub struct ThreadState {
 pub enum Mail {
     /// A word that it read has turned out to be a synchronisation word.
     Acquire(u64),
+    /// The same may be true of these bytes of a granule, if it was just recording a read of them.
+    Recheck(u64, eraser_engine::Bytes),
     /// A lock that it held is gone, or was unlocked for it.
     LostLock(u64),
 }

@@ -246,6 +246,18 @@ impl Engine {
         forgotten
     }
 
+    /// Forgets this thread's reads of `bytes`, and says whether there were any.
+    pub fn forget_own_reads(&self, thread: &Thread, cell: impl Cell, bytes: Bytes) -> bool {
+        let mut found = false;
+        self.nodes.edit(cell.reads(thread.lane()), |old| {
+            let is_own =
+                old.overlaps(bytes) && self.timeline.epoch(old.stamp()).slot == thread.now.slot;
+            found |= is_own;
+            Some(if is_own { old.without(bytes) } else { old })
+        });
+        found
+    }
+
     /// Forgets some bytes of a granule. To forget all eight, zero the head of each bucket.
     pub fn forget(&self, cell: impl Cell, bytes: Bytes) {
         for bucket in buckets(&cell, true) {
