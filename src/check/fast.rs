@@ -6,7 +6,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use eraser_engine::layout::BLOCK_BITS;
-use eraser_engine::{Bucket, Bytes, ContextId, Site, granules};
+use eraser_engine::{Bytes, ContextId, Site, granules};
 
 use super::shadow::{Shadow, WRITES};
 use super::{contexts, sync_word};
@@ -92,7 +92,7 @@ pub extern "C" fn check<const WRITE: bool>(address: u64, site: Site, unknown: u6
         && let Some(cell) = Shadow::find(address)
     {
         let own = if WRITE { WRITES } else { state.core.lane() };
-        if !Bucket::is_whole(cell.head(own).load(Relaxed)) {
+        if cell.head(own).load(Relaxed) != 0 {
             cell.visit_tail(own);
         }
     }

@@ -22,7 +22,7 @@ const PLANE: u64 = CHUNK;
 pub const WRITES: usize = LANES;
 const OBJECTS: usize = 5;
 const BLOCKS: usize = 6;
-const TAILS: u64 = 7 * PLANE;
+pub const TAILS: u64 = 7 * PLANE;
 /// The planes are aligned for huge pages. The page before them has their flags and counters.
 const SIZE: u64 = HUGE + TAILS + 5 * PLANE;
 
@@ -155,7 +155,7 @@ impl Shadow {
         }
     }
 
-    /// Call for a sample of the accesses that need a tail in this plane.
+    /// Call for a sample of the accesses that may need a tail in this plane.
     #[cold]
     #[inline(never)]
     pub fn visit_tail(self, plane: usize) {

@@ -1,4 +1,4 @@
-//! `Engine::try_simple_access` again, in assembly, for an access that has failed the inline test.
+//! The common cases of `Engine::try_access` again, in assembly, for an access that has failed the inline test.
 //!
 //! Every first touch of a granule in an epoch comes here, and compiled code takes twice the
 //! instructions. It knows nothing of clocks or contexts: it only replays what the engine has
@@ -85,6 +85,22 @@ global_asm!(
     1:
     .endm
 
+    // Points r9 at the lockset of the record in \word, which is followed by its count of mixes.
+    .macro find_context word
+        mov r9, \word
+        shr r9, {context_shift}
+        and r9d, {answer}
+        imul r9d, r9d, {context_size}
+        add r9, [rip + {locksets}]
+    .endm
+
+    .macro require_same_locks
+        find_context rsi
+        mov r9d, [r9]
+        cmp r9d, fs:[rdx + {locks}]
+        jne 8f
+    .endm
+
     .macro quick name, write, next
     .p2align 6
     .globl \name, \name\()_word
@@ -168,12 +184,12 @@ global_asm!(
         shr r9, 8
         test r9d, r9d
         jz 5f
-        // The head is from another epoch. It must be replaced whole, ordered, and as well guarded.
+        // The head is from another epoch. It must be ordered, and as well guarded.
+        require_ordered
         mov r9d, ecx
         not r9d
         test sil, r9b
-        jnz 8f
-        require_ordered
+        jnz 34f
         cmp dword ptr fs:[rdx + {locks}], 0
         jne 32f
         cmp cl, 0xFF
@@ -196,21 +212,48 @@ global_asm!(
         ret 128
         .cfi_restore_state
 
-    32: mov r9, rsi
-        shr r9, {context_shift}
-        and r9d, {answer}
-        imul r9d, r9d, {context_size}
-        add r9, [rip + {locksets}]
-        mov r9d, [r9]
-        cmp r9d, fs:[rdx + {locks}]
-        jne 8f
+    32: require_same_locks
         // The tail stays, and the new head leads it.
     33: mov r9, 1 << 63 | 1 << {leads_bit}
         and rsi, r9
         or rsi, rax
         jmp 41b
 
-        // The head is from this epoch. It takes more bytes from its own context, or if approximate.
+        // The head's other bytes go to the tail, if that is one word which the head and this access
+        // make needless. One granule in 64 is left to the next tier, which counts tails.
+    34: test edi, 63 * 8
+        jz 8f
+        require_same_locks
+    .if \write
+        mov r9, gs:[rdi + {empty} + {writes} + {tails}]
+    .else
+        mov r9, gs:[rdi + r8 + {empty} + {tails}]
+    .endif
+        test r9, r9
+        js 8f
+        test rsi, rsi
+        jns 35f
+        cmp dword ptr fs:[rdx + {locks}], 0
+        jne 8f
+        not r9d
+        or r9d, esi
+        or r9d, ecx
+        cmp r9b, 0xFF
+        jne 8f
+    35: btr rsi, 63
+        btr rsi, {leads_bit}
+        or sil, cl
+        xor sil, cl
+    .if \write
+        mov gs:[rdi + {empty} + {writes} + {tails}], rsi
+    .else
+        mov gs:[rdi + r8 + {empty} + {tails}], rsi
+    .endif
+        mov rsi, 1 << 63 | 1 << {leads_bit}
+        or rsi, rax
+        jmp 41b
+
+        // The head is from this epoch. It takes more bytes from its own context, or approximately.
     5:  shl r9, 8 + 64 - {leads_bit}
         jz 41b
         bt rsi, {approximate_bit}
@@ -219,7 +262,11 @@ global_asm!(
         not r9d
         test r9b, cl
         jz 42b
-        jmp 8f
+        find_context rax
+        cmp qword ptr [r9 + 8], {mixes}
+        jb 8f
+        bts rsi, {approximate_bit}
+        jmp 41b
 
         // This is the call's first access, so its stack is its caller's and one more frame.
     6:  mov r8, rdi
@@ -328,6 +375,8 @@ global_asm!(
     block_bits = const layout::BLOCK_BITS,
     context_shift = const layout::CONTEXT_SHIFT,
     context_size = const layout::CONTEXT_SIZE,
+    mixes = const layout::MIXES_A_CONTEXT,
+    tails = const shadow::TAILS,
     leads_bit = const layout::LEADS_BIT,
     approximate_bit = const layout::APPROXIMATE_BIT,
     byte_masks = const segment::BYTE_MASKS,

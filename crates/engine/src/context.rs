@@ -7,10 +7,10 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
+use crate::layout::MIXES_A_CONTEXT;
 use crate::table::{CAPACITY, Table};
 use crate::{Bytes, CallId, LocksetId};
 
-const MIXES_A_CONTEXT: u64 = 64;
 const MIX: u64 = 1 << 63;
 const RETIRED: u64 = 1 << 63;
 

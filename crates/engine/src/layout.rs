@@ -1,4 +1,4 @@
-//! What a caller needs to repeat [`Engine::try_simple_access`] in its own code.
+//! What a caller needs to repeat the common cases of [`Engine::try_access`] in its own code.
 
 use crate::record::Record;
 use crate::timeline::BLOCK;
@@ -10,6 +10,9 @@ pub const CONTEXT_SHIFT: u32 = 40;
 /// In a head with a tail: all of the tail is ordered before it.
 pub const LEADS_BIT: u32 = 61;
 pub const APPROXIMATE_BIT: u32 = 62;
+/// A context that has made this many mixes makes approximate records instead. Its count is the
+/// 64-bit word after its lockset.
+pub const MIXES_A_CONTEXT: u64 = 64;
 /// The distance between the entries of [`Engine::locksets_of_contexts`], in bytes.
 pub const CONTEXT_SIZE: usize = 24;
 
