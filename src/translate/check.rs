@@ -110,7 +110,7 @@ impl Builder<'_> {
         let function = (source.library.as_mut()).and_then(|library| {
             library.instrumentation(modules, &mut source.code, instruction.ip())
         });
-        let origin = match function.map(|function| function.treatment(instruction.ip(), writes)) {
+        let origin = match function.map(|function| function.treatment(instruction, writes)) {
             Some(Treatment::Skip) => return needs,
             Some(Treatment::Check(tags)) => tags,
             _ if recompiled => TAG_EXACT,

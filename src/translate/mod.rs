@@ -35,6 +35,7 @@ pub use cache::{Cache, ENTER, enter_address, missed_return_address};
 pub use check::{TAG_BLIND, TAG_CONSTANT, TAG_EXACT, TAG_EXEMPT};
 pub use code::Code;
 use library::Libraries;
+pub use unit::is_thread_local;
 use unit::{Builder, Link, Source};
 
 use crate::sys::modules::Modules;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use iced_x86::{FlowControl, Instruction, Mnemonic, OpKind, Register};
 
 use crate::translate::library::Library;
-use crate::translate::{Code, TAG_EXACT, TAG_EXEMPT};
+use crate::translate::{Code, TAG_EXACT, TAG_EXEMPT, is_thread_local};
 
 /// How far after its announcement an access is looked for, in instructions.
 const REACH: usize = 32;
@@ -39,9 +39,9 @@ pub fn is_redundant(name: &str, code: &mut Code, call: &Instruction) -> bool {
         let accesses = one.op_kinds().any(|kind| kind == OpKind::Memory)
             && !matches!(one.mnemonic(), Mnemonic::Lea | Mnemonic::Nop);
         pc = match one.flow_control() {
-            // The translator takes thread-local variables for private, and the compiler does not.
+            // The translator does not see a thread-local variable that is reached through a register.
             FlowControl::Next if accesses && !is_spill => {
-                return one.segment_prefix() != Register::FS;
+                return one.segment_prefix() != Register::FS || is_thread_local(&one);
             }
             FlowControl::Next => one.next_ip(),
             FlowControl::UnconditionalBranch => one.near_branch_target(),
@@ -119,13 +119,15 @@ impl Function {
         function
     }
 
-    pub fn treatment(&self, pc: u64, writes: bool) -> Treatment {
+    pub fn treatment(&self, access: &Instruction, writes: bool) -> Treatment {
+        // Clang announces no vector wider than 16 bytes, and such a load is no guess.
+        let (pc, is_scalar) = (access.ip(), access.memory_size().size() <= 8);
         let index = self.runs.partition_point(|(run, _)| run.end <= pc);
         let run = self.runs.get(index).filter(|(run, _)| run.contains(&pc));
         match (run.map(|(_, after)| *after), writes) {
             (Some(After::VptrUpdate), true) | (Some(After::AtomicLoad), false) => Treatment::Skip,
             _ if !self.is_instrumented => Treatment::Check(TAG_EXEMPT),
-            (Some(_), false) => Treatment::Check(TAG_EXEMPT | TAG_EXACT),
+            (Some(_), false) if is_scalar => Treatment::Check(TAG_EXEMPT | TAG_EXACT),
             _ => Treatment::Check(TAG_EXACT),
         }
     }
