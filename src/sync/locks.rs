@@ -44,6 +44,16 @@ pub struct Lock {
 }
 
 impl Lock {
+    #[inline]
+    fn request(&self, target: Target, mode: Mode, stack: CallId) -> Request {
+        Request {
+            lock: self.name().id,
+            mode,
+            stack: stack.0,
+            prefers_writers: target.prefers_writers,
+        }
+    }
+
     pub fn name(&self) -> LockName {
         self.engine.name()
     }
@@ -151,12 +161,7 @@ pub fn request(
     let object = objects::get(target.address)?;
     let mut state = object.state.lock();
     let lock = living(thread, object, &mut state, target);
-    let request = Request {
-        lock: lock.name().id,
-        mode,
-        stack: stack.0,
-        prefers_writers: target.prefers_writers,
-    };
+    let request = lock.request(target, mode, stack);
     Some((request, lock.holders.clone()))
 }
 
@@ -175,12 +180,7 @@ pub fn acquired(
     let runtime = thread.runtime;
     let mut state = object.state.lock();
     let lock = living(thread, object, &mut state, target);
-    let request = Request {
-        lock: lock.name().id,
-        mode,
-        stack: stack.0,
-        prefers_writers: target.prefers_writers,
-    };
+    let request = lock.request(target, mode, stack);
     if let Some(index) = thread.holdings.position(target.address) {
         let same = thread.holdings.held[index];
         if same.lock == request.lock

@@ -68,12 +68,7 @@ fn move_top(asm: &mut Asm, frames: i64) {
 impl Builder<'_> {
     /// A branch to the translation of `target`.
     pub fn exit(&mut self, code: Opcode, target: u64) {
-        let known = if target == self.link.pc {
-            Some(self.link.entry)
-        } else {
-            (self.link.linked)(target)
-        };
-        match known {
+        match self.link.entry_of(target) {
             Some(entry) => self.asm.branch(code, entry),
             None => {
                 let hole = self.asm.branch_later(code);
@@ -201,12 +196,7 @@ impl Builder<'_> {
             self.asm.load(R11, field(SPILL));
             return jump_to_r11(&mut self.asm);
         };
-        let known = if target == self.link.pc {
-            Some(self.link.entry)
-        } else {
-            (self.link.linked)(target)
-        };
-        if let Some(entry) = known {
+        if let Some(entry) = self.link.entry_of(target) {
             return self.asm.jump(entry);
         }
         let hole = self.asm.branch_later(Jmp_rel32_64);

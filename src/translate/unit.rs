@@ -60,6 +60,17 @@ pub struct Link<'a> {
     pub entry: u64,
 }
 
+impl Link<'_> {
+    /// The translation of `target`, if it is this unit or an earlier one.
+    pub fn entry_of(&self, target: u64) -> Option<u64> {
+        if target == self.pc {
+            Some(self.entry)
+        } else {
+            (self.linked)(target)
+        }
+    }
+}
+
 /// Code that goes after the unit's last instruction, out of the way.
 pub enum Cold {
     Exit {
